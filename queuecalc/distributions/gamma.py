@@ -1,0 +1,151 @@
+"""The gamma family: exponential, Erlang, and the law assumed when only two moments are known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from queuecalc.distributions.law import Law, Phases
+from queuecalc.numerics.precision import Value, epsilon, extra, tick
+from queuecalc.numerics.real import INFINITY, ONE, dec, exp, largeness, log, log1p, rise, smallness, special
+from queuecalc.numerics.terms import Terms
+from queuecalc.numerics.text import brief
+from queuecalc.numerics.values import minus
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from queuecalc.distributions.law import Floats
+
+_MOST_PHASES = 2000
+
+
+class Gamma(Law):
+    """Transform (1 + s/k)^(−k) for shape k."""
+
+    def __init__(self, shape: Fraction, assumed: bool = False) -> None:
+        self.shape, self.is_assumed = shape, assumed
+        self.is_exponential = shape == 1
+        self.stages = shape.numerator if shape.denominator == 1 and shape <= _MOST_PHASES else 0
+        self.name = "exponential" if shape == 1 else "Erlang" if shape.denominator == 1 else "gamma"
+
+    def moment(self, k: int) -> Value:
+        product = Fraction(1)
+        for i in range(1, k):
+            product *= 1 + i / self.shape
+        return product
+
+    def transform(self, s: Decimal) -> Decimal:
+        return self.both(s)[0]
+
+    def both(self, s: Decimal) -> tuple[Decimal, Decimal]:
+        if 0 < self.stages <= 8:
+            # 1 − r^k = (1 − r)(1 + r + … + r^(k−1)) has no cancellation and needs no logarithm.
+            total = s + self.stages
+            value = r = self.stages / total
+            partial = ONE
+            for _ in range(self.stages - 1):
+                partial += value
+                value *= r
+            return value, partial * s / total
+        k = dec(self.shape)
+        exponent = k * log1p(s / k)
+        value = exp(-exponent)
+        return value, 1 - value if exponent > 1 else rise(exponent)
+
+    def ladder(self, step: Decimal, n: int) -> Iterator[tuple[Decimal, Decimal]]:
+        if n > 256 and not 0 < self.stages <= 8:
+            from queuecalc.numerics.interpolation import interpolated_ladder
+
+            return interpolated_ladder(self.both, step, n)
+        return super().ladder(step, n)
+
+    def counts(self, rate: Decimal, n: int) -> list[Decimal]:
+        k = dec(self.shape)
+        p = rate / (rate + k)
+        result = [self.transform(rate)]
+        for i in range(n):
+            result.append(result[-1] * p * (k + i) / (i + 1))
+        return result
+
+    def _kernel(self, x: Decimal) -> Decimal:
+        """x^k e^(−x) / Γ(k)."""
+        with extra(largeness(self.shape) + 3):
+            return exp(dec(self.shape) * log(x) - x - special("loggamma", self.shape))
+
+    def cdf(self, t: Fraction) -> Value:
+        if not t:
+            return 0
+        k, x = dec(self.shape), dec(self.shape * t)
+        if x > k + 20:
+            return minus(1, self.survival(t))
+        return self._kernel(x) / k * Terms((x, Decimal(0)), (k + 1, ONE)).total
+
+    def survival(self, t: Fraction) -> Value:
+        k, x = dec(self.shape), dec(self.shape * t)
+        if x <= k + 20:
+            return minus(1, self.cdf(t))
+        return self._kernel(x) * incomplete_gamma_fraction(k, x)
+
+    def density(self, t: Fraction) -> Value:
+        if not t:
+            return 1 if self.shape == 1 else 0 if self.shape > 1 else INFINITY
+        return self._kernel(dec(self.shape * t)) / dec(t)
+
+    def formula(self, mean: Fraction) -> str:
+        base = f"(1 + {brief(mean / self.shape)}s)"
+        return f"1/{base}" if self.shape == 1 else f"{base}^-{brief(self.shape)}"
+
+    def phases(self) -> Phases | None:
+        k = self.stages
+        return Phases([1.0] + [0.0] * (k - 1), [float(k)] * k, True) if k else None
+
+    def sample(self, random: Generator, size: int) -> Floats:
+        return random.standard_gamma(float(self.shape), size) / float(self.shape)
+
+    def float_survival(self, x: Floats) -> Floats:
+        from queuecalc.numerics.panels import integral_from
+
+        return integral_from(self.float_density, x, self.landmarks())
+
+    def float_density(self, x: Floats) -> Floats:
+        import numpy as np
+
+        k = float(self.shape)
+        with extra(largeness(self.shape)):
+            peak = float(self._kernel(dec(self.shape)))
+        with np.errstate(all="ignore"):
+            density: Floats = peak * np.exp(k * (np.log(x) - (x - 1))) / x
+        return density
+
+    def landmarks(self) -> list[float]:
+        deviation = float(self.shape) ** -0.5
+        return [x for i in range(-80, 81) if (x := 1 + i * deviation / 2) > 0]
+
+    def excess(self, t: Fraction) -> Value:
+        with extra(largeness(self.shape * t) + smallness(self.shape) + 3):
+            tail = self.survival(t)
+            assert isinstance(tail, Decimal)
+            return self._kernel(dec(self.shape * t)) / dec(self.shape) + dec(1 - t) * tail
+
+
+def incomplete_gamma_fraction(a: Decimal, x: Decimal) -> Decimal:
+    """Γ(a, x)·e^x·x^(−a) by Legendre's continued fraction, which is quick when x − a is large."""
+    limit = 100 * epsilon()
+    with extra(5):
+        b = x + 1 - a
+        c, d = INFINITY, 1 / b
+        result, i = d, 0
+        while True:
+            i += 1
+            numerator, b = i * (a - i), b + 2
+            c, d = b + numerator / c, 1 / (b + numerator * d)
+            result *= c * d
+            if abs(c * d - 1) * i < limit:
+                return result
+            tick()
+
+
+EXPONENTIAL = Gamma(Fraction(1))

@@ -1,0 +1,176 @@
+"""What every law offers. A law has mean 1; times and rates here are in units of that mean."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from itertools import accumulate
+from typing import TYPE_CHECKING, NamedTuple
+
+from queuecalc.errors import InvalidInput
+from queuecalc.numerics.precision import Value
+from queuecalc.numerics.quantile import time_quantile
+from queuecalc.numerics.real import ONE, ZERO, despite_cancellation, smallness
+from queuecalc.numerics.values import minus, variance
+
+if TYPE_CHECKING:
+    from numpy import float64
+    from numpy.random import Generator
+    from numpy.typing import NDArray
+
+    Floats = NDArray[float64]
+
+
+class Counts(NamedTuple):
+    """The law of the number A of Poisson events during one time, for k = 0…n."""
+
+    exactly: list[Decimal]
+    more_than: list[Decimal]
+    excess: list[Decimal]  # E[(A − k)⁺]
+
+
+class Phases(NamedTuple):
+    """A phase-type law: where it starts, the rate of each phase, and whether phase i leads to i + 1."""
+
+    start: list[float]
+    rates: list[float]
+    in_series: bool
+
+
+class Law(ABC):
+    """The law of a time T with mean 1."""
+
+    name: str
+    is_exponential = False
+    # The transform needs a quadrature or a long sum, so solvers ask for as few values as they can.
+    is_costly = False
+    # Only two moments were given, and the rest of the shape is an assumption.
+    is_assumed = False
+    shortest = Fraction(0)
+    longest: Fraction | None = None
+
+    @abstractmethod
+    def moment(self, k: int) -> Value:
+        """E[T^k], which may be infinite."""
+
+    @abstractmethod
+    def transform(self, s: Decimal) -> Decimal:
+        """E[e^(−sT)] for s > 0."""
+
+    @abstractmethod
+    def counts(self, rate: Decimal, n: int) -> list[Decimal]:
+        """The chances of 0…n events of a Poisson stream during T, each to full relative precision."""
+
+    @abstractmethod
+    def survival(self, t: Fraction) -> Value:
+        """P(T > t)."""
+
+    @abstractmethod
+    def density(self, t: Fraction) -> Value:
+        """The density at t, from the right, leaving out any atoms."""
+
+    @abstractmethod
+    def formula(self, mean: Fraction) -> str:
+        """The transform, as text, when the law is scaled to `mean`."""
+
+    @property
+    def scv(self) -> Value:
+        """The squared coefficient of variation."""
+        return variance(self.moment(2), 1)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether T is always 1."""
+        return self.shortest == 1
+
+    def both(self, s: Decimal) -> tuple[Decimal, Decimal]:
+        """The transform and 1 minus it, each to full relative precision."""
+        value = ONE
+
+        def complement() -> Decimal:
+            nonlocal value
+            value = self.transform(s)
+            return 1 - value
+
+        rest = despite_cancellation(complement, expected=smallness(s))
+        return value, rest
+
+    def ladder(self, step: Decimal, n: int) -> Iterator[tuple[Decimal, Decimal]]:
+        """`both` at step, 2·step, … n·step."""
+        if self.is_costly and n > 256:
+            from queuecalc.numerics.interpolation import interpolated_ladder
+
+            return interpolated_ladder(self.both, step, n)
+        return (self.both(step * j) for j in range(1, n + 1))
+
+    def count_table(self, rate: Decimal, n: int) -> Counts:
+        """`counts` with their tails, which are summed from the far end so that tiny ones keep their digits."""
+        exactly, more, excess = self._counts_and_rest(rate, n)
+        more_than = list(accumulate(exactly[:0:-1], initial=more))[::-1]
+        return Counts(exactly, more_than, list(accumulate(more_than[::-1], initial=excess))[:0:-1])
+
+    def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
+        """The counts, P(A > n) and E[(A − n − 1)⁺]."""
+        exactly = self.counts(rate, n + 2)
+        more = ZERO
+
+        def excess() -> Decimal:
+            nonlocal more
+            heads = list(accumulate(self.counts(rate, n)))
+            more = 1 - heads[-1]
+            return rate - (n + 1) + sum(heads)
+
+        size = max(rate, Decimal(n + 1))
+        rest = despite_cancellation(excess, size, min(smallness(exactly[-1] / size), self._loss(rate, n)))
+        return [+p for p in exactly[:-2]], +more, +rest
+
+    @staticmethod
+    def _loss(rate: Decimal, n: int) -> int:
+        # With more events expected than n + 1, the excess is at least their difference.
+        return 3 if rate > n + 2 else 10**9
+
+    def cdf(self, t: Fraction) -> Value:
+        """P(T ≤ t)."""
+        return minus(1, self.survival(t))
+
+    def quantile(self, share: Fraction) -> Value:
+        """The least t with P(T ≤ t) ≥ share."""
+        return time_quantile(self.survival, self.cdf, share, ONE)
+
+    def recognised(self) -> Law:
+        """The same law under its own name, where a transform typed by the user is a known one."""
+        return self
+
+    def coarser(self) -> Law | None:
+        """For data that was reduced: a cruder reduction, against which results are compared."""
+        return None
+
+    def rational(self) -> tuple[list[Decimal], list[Decimal]] | None:
+        """The transform's numerator and denominator, lowest power first, where it is rational."""
+        return None
+
+    def phases(self) -> Phases | None:
+        """The phases, where the law is of phase type and has no more than a few thousand."""
+        return None
+
+    def sample(self, random: Generator, size: int) -> Floats:
+        """Independent draws."""
+        raise InvalidInput(f"the {self.name} law cannot be sampled.")
+
+    def float_survival(self, x: Floats) -> Floats:
+        """P(T > x) in floats, for the laws whose M/G/1 waiting time is found numerically."""
+        raise NotImplementedError
+
+    def float_density(self, x: Floats) -> Floats:
+        """`density` in floats."""
+        raise NotImplementedError
+
+    def landmarks(self) -> list[float]:
+        """Points between which the survival function is smooth and changes gently."""
+        raise NotImplementedError
+
+    def excess(self, t: Fraction) -> Value:
+        """E[(T − t)⁺]."""
+        raise NotImplementedError

@@ -1,0 +1,274 @@
+"""The lognormal and Weibull laws, whose transforms have no closed form.
+
+Both are smooth in y = log T and their integrands are log-concave, so the trapezoid rule converges
+geometrically. The step is chosen from the working precision and the sharpest peak that the rule must
+resolve, and the range from where the integrands fade; both move with the precision.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from queuecalc.distributions.atoms import PointLaw, Points
+from queuecalc.errors import PastLimit
+from queuecalc.numerics.precision import Value, extra, mp, precision, tick
+from queuecalc.numerics.real import INFINITY, ZERO, dec, exp, from_mp, log, log1p, power, rise, special
+from queuecalc.numerics.real import to_mp as big
+from queuecalc.numerics.text import brief
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from queuecalc.distributions.law import Floats
+
+_MOST_POINTS = 300_000
+
+
+def _crossing(f: Callable[[float], float], start: float, direction: int) -> float:
+    """Where `f`, positive at `start`, turns negative on the way in `direction`."""
+    step = 1e-3
+    while f(start + direction * step) > 0:
+        step *= 2
+    near, far = 0.0, step
+    for _ in range(60):
+        middle = (near + far) / 2
+        near, far = (middle, far) if f(start + direction * middle) > 0 else (near, middle)
+    return start + direction * far
+
+
+def _exp(x: float) -> float:
+    return math.exp(min(x, 700.0))
+
+
+class LogScaleLaw(PointLaw):
+    """log T = centre + width·V, where V has a fixed log-concave density."""
+
+    is_costly = True
+    # How fast the log-density of V grows along the imaginary direction: 1 for e^v, 0 for a parabola.
+    _growth: float
+
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[int, float, int], dict[int, tuple[Decimal, Decimal]]] = {}
+        self._known: dict[int, tuple[Decimal, Decimal]] = {}
+        with extra(20):
+            self.centre, self.width = map(float, self._placement())
+
+    @abstractmethod
+    def _placement(self) -> tuple[Decimal, Decimal]:
+        """The centre and the width."""
+
+    @abstractmethod
+    def _shape(self, v: float) -> tuple[float, float, float]:
+        """The log-density of V up to a constant, its slope, and minus its second derivative."""
+
+    @abstractmethod
+    def _node(self, u: Decimal, bend: int) -> tuple[Decimal, Decimal]:
+        """v at the grid point u, and the density of V times dv/du."""
+
+    def placement(self) -> tuple[Decimal, Decimal]:
+        """The centre and the width at the working precision."""
+        if precision() not in self._known:
+            self._known[precision()] = self._placement()
+        return self._known[precision()]
+
+    def _extent(self, s: Decimal, k: int, depth: float) -> tuple[float, float, float, float]:
+        """Where e^(−sT)·T^k fades on the left, peaks, and fades on the right, and its curvature."""
+        offset = (math.log(10) * s.adjusted() + math.log(s.scaleb(-s.adjusted()))) if s else -math.inf
+
+        def damping(v: float) -> float:
+            return _exp(offset + self.centre + self.width * v)
+
+        def slope(v: float) -> float:
+            return self._shape(v)[1] + self.width * (k - damping(v))
+
+        def height(v: float) -> float:
+            return self._shape(v)[0] + self.width * k * v - damping(v)
+
+        direction = 1 if slope(0) > 0 else -1
+        peak = _crossing(lambda v: direction * slope(v), 0, direction)
+        floor = height(peak) - depth
+        if floor < -1e10:
+            raise PastLimit(f"the {self.name} law's transform is below the smallest result there can be.")
+        left, right = (_crossing(lambda v: height(v) > floor, peak, side) for side in (-1, 1))
+        return left, peak, right, self._shape(peak)[2] + self.width**2 * damping(peak)
+
+    def points(self, low: Decimal, high: Decimal, power: int) -> Points:
+        depth = 2.303 * (precision() + 2)
+        left, peak, _, curvature = self._extent(high, 0, depth)
+        right = self._extent(low, power if low else min(power, 1), depth)[2]
+        if power:
+            _, _, reach, sharpest = self._extent(high, power, depth)
+            right, curvature = max(right, reach), max(curvature, sharpest)
+        frequency = depth * max(self._growth, self.width) / 1.45 + math.sqrt(2.2 * curvature * depth)
+        # Steps come from a short list, so that neighbouring arguments share their nodes.
+        step = 1.25 ** math.floor(math.log(2 * math.pi / frequency, 1.25))
+        bend = 0
+        if self._growth:
+            # This density fades slowly on the left; the grid is stretched there, well clear of the peak.
+            bend = 2 * math.floor(peak / 2) - 4
+            left = max(left, bend - math.log(max(bend - left, 1)))
+        first, last = math.floor(left / step), math.ceil(right / step) + 1
+        if last - first > _MOST_POINTS:
+            raise PastLimit(f"the {self.name} law would need more than {_MOST_POINTS:,} quadrature points.")
+        if len(self._nodes) > 64:
+            self._nodes.clear()
+        nodes, (centre, width) = self._nodes.setdefault((precision(), step, bend), {}), self.placement()
+        for i in range(first, last + 1):
+            if i not in nodes:
+                tick()
+                v, weight = self._node(i * Decimal(step), bend)
+                nodes[i] = exp(centre + width * v), weight * Decimal(step)
+        chosen = [nodes[i] for i in range(first, last + 1)]
+        return [t for t, _ in chosen], [weight for _, weight in chosen]
+
+    def _standard(self, t: Fraction) -> Decimal:
+        centre, width = self.placement()
+        return (log1p(dec(t - 1)) if t > 0.5 else log(dec(t))) / width - centre / width
+
+    def _float_standard(self, x: Floats) -> Floats:
+        import numpy as np
+
+        with np.errstate(divide="ignore"):
+            return (np.log(x) - self.centre) / self.width
+
+
+class Lognormal(LogScaleLaw):
+    """log T is normal."""
+
+    name = "lognormal"
+    _growth = 0.0
+
+    def __init__(self, scv: Fraction) -> None:
+        self._scv = scv
+        self._roots: dict[int, Decimal] = {}
+        super().__init__()
+
+    def _placement(self) -> tuple[Decimal, Decimal]:
+        variance = log1p(dec(self._scv))
+        return -variance / 2, variance.sqrt()
+
+    def _shape(self, v: float) -> tuple[float, float, float]:
+        return -v * v / 2, -v, 1.0
+
+    def _node(self, u: Decimal, bend: int) -> tuple[Decimal, Decimal]:
+        if precision() not in self._roots:
+            self._roots[precision()] = (2 * from_mp(+mp().pi)).sqrt()
+        return u, exp(-u * u / 2) / self._roots[precision()]
+
+    def moment(self, k: int) -> Value:
+        return (1 + self._scv) ** (k * (k - 1) // 2)
+
+    def survival(self, t: Fraction) -> Value:
+        return special("ncdf", -self._standard(t)) if t else 1
+
+    def cdf(self, t: Fraction) -> Value:
+        return special("ncdf", self._standard(t)) if t else 0
+
+    def density(self, t: Fraction) -> Value:
+        return self._node(self._standard(t), 0)[1] / (dec(t) * self.placement()[1]) if t else 0
+
+    def excess(self, t: Fraction) -> Value:
+        with extra(20):
+            v = self._standard(t)
+            return special("ncdf", self.placement()[1] - v) - dec(t) * special("ncdf", -v)
+
+    def formula(self, mean: Fraction) -> str:
+        centre, width = self.placement()
+        return f"no closed form; log T is normal, mean {brief(centre + log(dec(mean)))}, sd {brief(width)}"
+
+    def sample(self, random: Generator, size: int) -> Floats:
+        return random.lognormal(self.centre, self.width, size)
+
+    def float_survival(self, x: Floats) -> Floats:
+        import numpy as np
+
+        scaled = self._float_standard(x) / math.sqrt(2)
+        return np.array(list(map(math.erfc, scaled.ravel().tolist()))).reshape(x.shape) / 2
+
+    def float_density(self, x: Floats) -> Floats:
+        import numpy as np
+
+        density: Floats = np.exp(-(self._float_standard(x) ** 2) / 2) / (x * self.width * math.tau**0.5)
+        return density
+
+    def landmarks(self) -> list[float]:
+        return [_exp(self.centre + self.width * i / 2) for i in range(-18, 77)]
+
+
+class Weibull(LogScaleLaw):
+    """P(T > t) = exp(−(t/scale)^shape)."""
+
+    name = "Weibull"
+    _growth = 1.0
+
+    def __init__(self, shape: Fraction) -> None:
+        self.shape = shape
+        super().__init__()
+
+    def _placement(self) -> tuple[Decimal, Decimal]:
+        return -special("loggamma", 1 + 1 / self.shape), dec(1 / self.shape)
+
+    def _shape(self, v: float) -> tuple[float, float, float]:
+        return v - _exp(v), 1 - _exp(v), _exp(v)
+
+    def _node(self, u: Decimal, bend: int) -> tuple[Decimal, Decimal]:
+        stretch = exp(bend - u)
+        v = u - stretch
+        return v, exp(v - exp(v)) * (1 + stretch)
+
+    def moment(self, k: int) -> Value:
+        if k == 1:
+            return 1
+        return exp(special("loggamma", 1 + k / self.shape) + k * self.placement()[0])
+
+    def _hazard(self, t: Fraction) -> Decimal:
+        return exp(min(self._standard(t), Decimal(10**4)))
+
+    def survival(self, t: Fraction) -> Value:
+        return exp(-self._hazard(t)) if t else 1
+
+    def cdf(self, t: Fraction) -> Value:
+        return rise(self._hazard(t)) if t else 0
+
+    def density(self, t: Fraction) -> Value:
+        if not t:
+            return 0 if self.shape > 1 else INFINITY
+        return self._hazard(t) * exp(-self._hazard(t)) * dec(self.shape / t)
+
+    def quantile(self, share: Fraction) -> Value:
+        return exp(self.placement()[0]) * power(log1p(dec(share / (1 - share))), 1 / self.shape)
+
+    def excess(self, t: Fraction) -> Value:
+        hazard = self._hazard(t)
+        if hazard > 2000:
+            return ZERO
+        return from_mp(mp().gammainc(big(1 / self.shape), big(hazard), regularized=True))
+
+    def formula(self, mean: Fraction) -> str:
+        scale = brief(dec(mean) * exp(self.placement()[0]))
+        return f"no closed form; P(T>t) = exp(-(t/{scale})^{brief(self.shape)})"
+
+    def sample(self, random: Generator, size: int) -> Floats:
+        return random.weibull(float(self.shape), size) * math.exp(self.centre)
+
+    def float_survival(self, x: Floats) -> Floats:
+        import numpy as np
+
+        chances: Floats = np.exp(-np.exp(np.minimum(self._float_standard(x), 10)))
+        return chances
+
+    def float_density(self, x: Floats) -> Floats:
+        import numpy as np
+
+        v = np.minimum(self._float_standard(x), 10)
+        density: Floats = np.exp(v - np.exp(v)) / (x * self.width)
+        return density
+
+    def landmarks(self) -> list[float]:
+        marks = [*range(-38, 1), *(math.log(2 * k) for k in range(1, 360))]
+        return [_exp(self.centre + self.width * v) for v in marks]

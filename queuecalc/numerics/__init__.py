@@ -1,0 +1,1 @@
+"""Arithmetic to any precision. Knows nothing of laws or queues."""

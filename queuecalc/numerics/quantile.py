@@ -1,0 +1,60 @@
+"""Percentiles from a tail function."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+
+from queuecalc.numerics.precision import Estimate, Value
+from queuecalc.numerics.real import INFINITY, ZERO, dec, log
+from queuecalc.numerics.roots import falling_root, first_true
+from queuecalc.numerics.values import compare, middle
+
+_FLOAT_TOLERANCE = Decimal("1e-13")
+
+
+def time_quantile(
+    tail: Callable[[Fraction], Value], cdf: Callable[[Fraction], Value], share: Fraction, guess: Decimal
+) -> Value:
+    """The least t with P(X ≤ t) ≥ share, for a law that is continuous past 0 or known by estimates."""
+    # Working on the smaller of the two sides keeps the digits of extreme percentiles.
+    side, level, sign = (tail, 1 - share, 1) if share >= Fraction(1, 100) else (cdf, share, -1)
+
+    def short(t: Fraction) -> bool | None:
+        order = compare(side(t), level)
+        return None if order is None else sign * order > 0
+
+    at_zero = short(Fraction(0))
+    if at_zero is None:
+        return Estimate(ZERO, INFINITY)
+    if not at_zero:
+        return 0
+
+    def excess(t: Decimal) -> Decimal:
+        value = middle(side(Fraction(t)))
+        return sign * (log(value / dec(level)) if value > 0 else -INFINITY)
+
+    if not isinstance(side(Fraction(guess)), Estimate):
+        return falling_root(excess, guess)
+    root = falling_root(excess, guess, tolerance=_FLOAT_TOLERANCE)
+    for places in range(12, 0, -1):
+        width = root.scaleb(-places)
+        if short(Fraction(root - width)) is True and short(Fraction(root + width)) is False:
+            return Estimate(root, width)
+    return Estimate(root, INFINITY)
+
+
+def count_quantile(mass: Callable[[int, int | None], Value], share: Fraction, top: int | None) -> Value:
+    """The least n with P(N ≤ n) ≥ share."""
+
+    def reached(n: int, when_unsure: bool) -> bool:
+        if share >= Fraction(1, 100):
+            order = compare(1 - share, mass(n + 1, None))
+        else:
+            order = compare(mass(0, n), share)
+        unsure.append(order is None)
+        return when_unsure if order is None else order >= 0
+
+    unsure: list[bool] = []
+    most = first_true(lambda n: reached(n, False), 0, top)
+    least = first_true(lambda n: reached(n, True), 0, most) if any(unsure) else most
+    return most if least == most else Estimate(Decimal((least + most + 1) // 2), Decimal(most - least))

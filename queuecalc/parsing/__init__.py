@@ -1,0 +1,1 @@
+"""From what users type to exact numbers, laws, measures and queues."""

@@ -1,0 +1,1 @@
+"""Checks, searches, sweeps and batches, on any model."""
