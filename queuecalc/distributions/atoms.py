@@ -160,6 +160,10 @@ class Discrete(PointLaw):
     def density(self, t: Fraction) -> Value:
         return 0
 
+    def atom(self, t: Fraction) -> Value:
+        place = self._place(t) - 1
+        return Fraction(self.weights[place], self.weight) if self.ticks[place] == t * self.mean_ticks else 0
+
     def quantile(self, share: Fraction) -> Value:
         needed = -(-share * self.weight // 1)
         return self.ticks[bisect_right(self._heads, needed - 1) - 1] / self.mean_ticks

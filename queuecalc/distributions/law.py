@@ -106,7 +106,7 @@ class Law(ABC):
         return (self.both(step * j) for j in range(1, n + 1))
 
     def count_table(self, rate: Decimal, n: int) -> Counts:
-        """`counts` with their tails, which are summed from the far end so that tiny ones keep their digits."""
+        """`counts` with their tails, summed from the far end so that tiny ones keep their digits."""
         exactly, more, excess = self._counts_and_rest(rate, n)
         more_than = list(accumulate(exactly[:0:-1], initial=more))[::-1]
         return Counts(exactly, more_than, list(accumulate(more_than[::-1], initial=excess))[:0:-1])
@@ -134,6 +134,10 @@ class Law(ABC):
     def cdf(self, t: Fraction) -> Value:
         """P(T ≤ t)."""
         return minus(1, self.survival(t))
+
+    def atom(self, t: Fraction) -> Value:
+        """P(T = t)."""
+        return 0
 
     def quantile(self, share: Fraction) -> Value:
         """The least t with P(T ≤ t) ≥ share."""

@@ -69,6 +69,11 @@ class Solver:
         return self.queue.servers or lacks("there is no fixed number of servers.")
 
     @property
+    def waits_from(self) -> int | None:
+        """The number present at which an arrival has to wait; None where nobody ever does."""
+        return self.queue.servers
+
+    @property
     def top(self) -> int | None:
         """The most customers there can be."""
         return self.queue.top

@@ -1,0 +1,84 @@
+"""The vocabulary of measures, shared by JSON keys, CSV columns, --get, --check and --find."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """A measure without a parameter. `dimension` is the power of time in its unit."""
+
+    symbol: str
+    words: str
+    dimension: int = 0
+
+
+CATALOGUE = {
+    "offered_load": Entry("a", "offered load"),
+    "rho": Entry("ρ", "offered load per server"),
+    "utilization": Entry("U", "share of time a server is busy"),
+    "busy_servers": Entry("", "mean number of busy servers"),
+    "sigma": Entry("σ", "root of σ = A*(mμ - mμσ)"),
+    "p0": Entry("P0", "share of time empty"),
+    "p_wait": Entry("", "share of joiners who wait"),
+    "p_block": Entry("", "share of arrivals turned away"),
+    "p_abandon": Entry("", "share of arrivals who give up"),
+    "effective_arrival_rate": Entry("λe", "rate of those who join", -1),
+    "throughput": Entry("X", "rate of completed services", -1),
+    "L": Entry("", "mean number in system"),
+    "L_sd": Entry("", "its standard deviation"),
+    "Lq": Entry("", "mean number in queue"),
+    "Lq_sd": Entry("", "its standard deviation"),
+    "L_arrival": Entry("", "mean number an arrival finds"),
+    "W": Entry("", "mean time in system", 1),
+    "W_sd": Entry("", "its standard deviation", 1),
+    "Wq": Entry("", "mean wait", 1),
+    "Wq_sd": Entry("", "its standard deviation", 1),
+    "Wq_given_wait": Entry("", "mean wait of those who wait", 1),
+    "Wq_served": Entry("", "mean wait of those served", 1),
+    "residual_service": Entry("", "service left, as arrivals find", 1),
+    "busy_period": Entry("", "mean busy period", 1),
+    "idle_period": Entry("", "mean idle period", 1),
+}
+COUNTS = ("N", "Nq", "Na")
+TIMES = ("W", "Wq")
+
+
+class Measure(NamedTuple):
+    """One thing to compute. `key` is its name as typed, less spaces.
+
+    | kind            | subject           | relation      | point                     |
+    |-----------------|-------------------|---------------|---------------------------|
+    | `plain`         | a catalogue name  |               |                           |
+    | `chance`        | N, Nq, Na, W, Wq  | = < <= > >=   | a count, or a time        |
+    | `pdf`           | W, Wq             |               | a time                    |
+    | `service_level` |                   |               | a time                    |
+    | `percentile`    | N, Nq, Na, W, Wq  |               | a share, between 0 and 1  |
+
+    Times are in the unit of the queue.
+    """
+
+    key: str
+    kind: str
+    subject: str
+    relation: str = ""
+    point: Fraction = Fraction(0)
+    given_wait: bool = False
+
+    @property
+    def dimension(self) -> int:
+        """The power of time in its unit."""
+        if self.kind == "plain":
+            return CATALOGUE[self.subject].dimension if self.subject in CATALOGUE else 0
+        return -1 if self.kind == "pdf" else int(self.kind == "percentile" and self.subject in TIMES)
+
+    @property
+    def span(self) -> tuple[int, int | None]:
+        """The least and greatest count (None: no end) that a chance of N, Nq or Na covers."""
+        n = int(self.point)
+        spans = {"=": (n, n), "<": (0, n - 1), "<=": (0, n), ">": (n + 1, None), ">=": (n, None)}
+        return spans[self.relation]
+
+
+def plain(name: str) -> Measure:
+    """The measure with a catalogue name."""
+    return Measure(name, "plain", name)
