@@ -1,0 +1,169 @@
+"""From bytes to numbered lines of text."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import chain
+
+from queuecalc.errors import InvalidInput, PastLimit, quoted
+from queuecalc.files.source import read_bytes, shown_name
+
+MAX_LINE = 1_000_000
+# A spreadsheet may write out all of its 1,048,576 rows, however few are filled.
+MAX_EMPTY_LINES = 2_000_000
+
+# Bytes that are not text stay in their line as lone surrogates, so that they cost only that row.
+UNDECODED = re.compile("[\ud800-\udfff]")
+_MARK = "queuecalc.mark"
+codecs.register_error(_MARK, lambda error: ("\udc81", getattr(error, "end", 0)))
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unzip it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"%PDF-": "a PDF document. Export the data as CSV",
+    b"PAR1\x15": "a Parquet file. Export it as CSV",
+    b"BZh91AY": "compressed with bzip2. Unpack it first",
+    b"\xfd7zXZ": "compressed with xz. Unpack it first",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it first",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "surrogateescape") for byte in range(128, 256)}
+# Western words have an accent or two in a row; other scripts' code pages give whole words of high bytes.
+_OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}|[\udcc0-\udcff]{3}")
+
+
+class Lines:
+    """A stream of lines that can be looked into without being consumed."""
+
+    def __init__(self, name: str, texts: Iterator[str]) -> None:
+        self.name = name
+        self.number = 1
+        """The number of the next line."""
+        self._texts = texts
+        self._buffer: list[str] = []
+        self._position = 0
+        self._unfinished = ""
+        self._after_return = False
+        self._empty = 0
+
+    def peek(self, ahead: int = 0) -> str | None:
+        """The line that many after the next one; None past the end."""
+        while self._position + ahead >= len(self._buffer):
+            if not self._fill():
+                return None
+        return self._buffer[self._position + ahead]
+
+    def arrived(self) -> list[str]:
+        """All the lines at hand, without consuming them; empty only at the end."""
+        return [] if self.peek() is None else self._buffer[self._position :]
+
+    def advance(self, count: int = 1) -> None:
+        """Consume lines."""
+        self._position += count
+        self.number += count
+
+    def skip_empty(self) -> None:
+        """Consume a line that holds nothing, unless there seems to be no end of them."""
+        self.advance()
+        self._empty += 1
+        if self._empty > MAX_EMPTY_LINES + 3 * (self.number - self._empty):
+            raise PastLimit(f"{self.name} has more than {MAX_EMPTY_LINES:,} empty lines. Remove them.")
+
+    def error(self, line: int, problem: str) -> InvalidInput:
+        """An error that says where."""
+        return InvalidInput(f"{self.name}, line {line}: {problem}")
+
+    def _fill(self) -> bool:
+        del self._buffer[: self._position]
+        self._position = 0
+        text = next(self._texts, None)
+        if text is None:
+            if not self._unfinished:
+                return False
+            text = "\n"
+        if not text:
+            return True
+        # A line that ends in CR is handed out at once, so its LF may come with the next chunk.
+        rest = text.removeprefix("\n") if self._after_return else text
+        self._after_return = text.endswith("\r")
+        if "\r" in rest:
+            rest = rest.replace("\r\n", "\n").replace("\r", "\n")
+        text = self._unfinished + rest
+        lines = text.split("\n")
+        if len(lines[0]) > MAX_LINE:
+            raise PastLimit(
+                f"{self.name}, line {self.number + len(self._buffer)}: the line is longer than the limit "
+                f"of {MAX_LINE:,} characters. Put each row on a line of its own."
+            )
+        self._unfinished = lines.pop()
+        self._buffer += lines if text.isascii() and "\x1a" not in text else map(_mended, lines)
+        return True
+
+
+@contextmanager
+def open_lines(path: str, encoding: str | None) -> Iterator[Lines]:
+    """The lines of a file, or of standard input for `-`."""
+    name = shown_name(path)
+    with closing(read_bytes(path)) as chunks:
+        yield Lines(name, _decoded(chunks, name, encoding and _codec(encoding)))
+
+
+def _mended(line: str) -> str:
+    # Joined files carry a byte-order mark each, and DOS tools end a file with Ctrl-Z.
+    line = line.strip("\ufeff\x1a")
+    if UNDECODED.search(line) and not _OTHER_SCRIPT.search(line):
+        return line.translate(_WESTERN)
+    return line
+
+
+def _codec(encoding: str) -> str:
+    try:
+        b"a\n\0\0".decode(encoding, _MARK)
+    except (LookupError, ValueError):
+        raise InvalidInput(
+            f"{quoted(encoding)} is not a text encoding. Use a name such as utf-8, utf-16 or cp1251."
+        ) from None
+    name = codecs.lookup(encoding).name
+    # Python's decoders for these need a byte-order mark, and a file that has one never gets this far.
+    return f"{name}-le" if name in ("utf-16", "utf-32") else name
+
+
+def _marked_encoding(opening: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if opening.startswith(mark)), None)
+
+
+def _unmarked_utf16(opening: bytes) -> str | None:
+    even, odd = opening[0:400:2], opening[1:400:2]
+    for name, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return name
+    return None
+
+
+def _decoded(chunks: Iterator[bytes], name: str, encoding: str | None) -> Iterator[str]:
+    opening = next(chunks, b"")
+    for signature, kind in _SIGNATURES.items():
+        if opening.startswith(signature):
+            raise InvalidInput(f"{name} is {kind}.")
+    encoding = _marked_encoding(opening) or encoding or _unmarked_utf16(opening)
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")(_MARK if encoding else "surrogateescape")
+    try:
+        text = decoder.decode(opening)
+        # Fixed-width exports pad text with NULs, so a run of them counts once.
+        sample = re.sub("\0{1,255}", "\0", text[:4096])
+        if len(_CONTROL.findall(sample)) > 3 + len(sample) // 20 and _CONTROL.search(text[:200]):
+            raise InvalidInput(f"{name} is a binary file, not text. Export the data as CSV or JSON Lines.")
+        yield from chain([text], map(decoder.decode, chunks))
+        yield decoder.decode(b"", final=True)
+    except UnicodeError:
+        raise InvalidInput(
+            f"{name} is not {encoding} text. Name its encoding, or save it as UTF-8."
+        ) from None

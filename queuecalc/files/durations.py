@@ -1,0 +1,162 @@
+"""A column of numbers and durations (`12.5`, `1,5`, `12ms`, `00:03:20`), read exactly."""
+
+import re
+from fractions import Fraction
+from functools import lru_cache
+
+from queuecalc.errors import InvalidInput, PastLimit, quoted
+from queuecalc.files.column import Block, Column
+from queuecalc.files.kinds import Kind, kind_of
+from queuecalc.files.notation import is_numeric, narrow, readings
+from queuecalc.files.options import Options
+from queuecalc.files.series import Collector, Decimals, Series, aligned
+from queuecalc.parsing.numbers import SECONDS, UNIT_NAMES, parse_time, within_range
+
+_PLAIN_BLOCK = re.compile(r"(?:[0-9]{1,40}+(?:\.[0-9]{1,40}+)?+\n)*+")
+_ORDINARY = re.compile(r"([0-9]{1,40})(?:\.([0-9]{1,40}))?(?:[eE]([-+]?[0-9]{1,2}))? ?([a-zµμ]*)")
+_DAYS_AND_CLOCK = re.compile(r"([0-9]{1,9}) days?,? ([0-9:.]+)")
+
+
+def read_durations(column: Column, options: Options) -> Series:
+    """The column's values, none negative. Bare ones are in `options.unit`, if there is one."""
+    mark = options.decimal or _decimal_mark(column)
+    reader = _Reader(column, mark, options.unit)
+    collector = Collector(column)
+    for block in column.blocks:
+        collector.add(reader.read(block))
+    return collector.series(Fraction(1) if options.unit or reader.first_with_unit else None)
+
+
+def _decimal_mark(column: Column) -> str:
+    """The mark that some value in the column proves; failing that, the one its layout implies."""
+    if not column.comma_locale and not any("," in block.text for block in column.blocks):
+        return "point"
+    doubtful = None
+    for block in column.blocks:
+        for line, cell in block.cells() if re.search("[.,]", block.text) else ():
+            found = readings(cell) if is_numeric(cell) else {}
+            if len(found) == 1:
+                return next(iter(found))
+            if doubtful is None and len(set(found.values())) == 2:
+                doubtful = line, cell, found
+    if doubtful is None:
+        return "point"
+    line, cell, found = doubtful
+    if column.comma_locale and "," in cell:
+        return "comma"
+    raise column.error(
+        line,
+        f"{quoted(cell)} is ambiguous, and no other value settles it. "
+        f"Add ,decimal=point to read {found['point']} or ,decimal=comma to read {found['comma']}.",
+    )
+
+
+@lru_cache(maxsize=16)
+def _unit(name: str) -> tuple[int, int]:
+    return _decimal(SECONDS[name])
+
+
+def _decimal(value: Fraction) -> tuple[int, int]:
+    """Digits and places of a fraction whose denominator divides a power of ten."""
+    places, power = 0, 1
+    while power % value.denominator:
+        places, power = places + 8, power * 10**8
+    return value.numerator * power // value.denominator, places
+
+
+class _Reader:
+    """Reads blocks of cells, and sees to it that bare numbers and times with units do not mix."""
+
+    def __init__(self, column: Column, mark: str, unit: str | None) -> None:
+        self._column, self._mark, self._unit = column, mark, unit
+        self._factor, self._shift = _unit(unit or "s")
+        self._first_bare: tuple[int, str] | None = None
+        self.first_with_unit: tuple[int, str] | None = None
+
+    def read(self, block: Block) -> Decimals:
+        text = block.text
+        if self._mark == "comma":
+            text = "" if "." in text else text.replace(",", ".")
+        if _PLAIN_BLOCK.fullmatch(text + "\n"):
+            values = self._plain(block, text)
+        else:
+            pairs = [self._cell(line, cell) for line, cell in block.cells()]
+            values = aligned([pair[0] for pair in pairs], [pair[1] for pair in pairs])
+        if self._first_bare and self.first_with_unit and not self._unit:
+            (line, bare), (other_line, other) = self._first_bare, self.first_with_unit
+            raise self._column.error(
+                line,
+                f"{quoted(bare)} has no unit, but {quoted(other)} on line {other_line} has one. "
+                "Add ,unit=U for the bare numbers.",
+            )
+        return values
+
+    def _plain(self, block: Block, text: str) -> Decimals:
+        digits = list(map(int, text.replace(".", "").split("\n")))
+        if not self._first_bare:
+            self._first_bare = next((at for at, n in zip(block.cells(), digits, strict=True) if n), None)
+        if self._factor != 1:
+            digits = [value * self._factor for value in digits]
+        places = [len(cell.partition(".")[2]) for cell in text.split("\n")] if "." in text else [0]
+        values = aligned(digits, places)
+        return Decimals(values.digits, values.places + self._shift)
+
+    def _cell(self, line: int, cell: str) -> tuple[int, int]:
+        try:
+            digits, places, has_unit = _duration(cell, self._mark)
+        except InvalidInput as error:
+            raise self._column.error(line, str(error), type(error)) from None
+        if has_unit:
+            self.first_with_unit = self.first_with_unit or (line, cell)
+            return digits, places
+        if digits and not self._first_bare:
+            self._first_bare = line, cell
+        return digits * self._factor, places + self._shift
+
+
+@lru_cache(maxsize=4096)
+def _duration(cell: str, mark: str) -> tuple[int, int, bool]:
+    """Digits, places, and whether the value is in seconds."""
+    match = _ORDINARY.fullmatch(cell) if mark == "point" else None
+    if match and (not match[4] or match[4] in UNIT_NAMES):
+        whole, fraction, exponent, word = match.groups("")
+        factor, shift = _unit(UNIT_NAMES[word]) if word else (1, 0)
+        digits, places = int(whole + fraction) * factor, len(fraction) - int(exponent or 0) + shift
+        return digits * 10 ** max(0, -places), max(0, places), bool(word)
+    text = narrow(cell)
+    days = Fraction(0)
+    if match := _DAYS_AND_CLOCK.fullmatch(text):
+        days, text = int(match[1]) * SECONDS["d"], match[2]
+    value, has_unit = parse_time(_in_point_notation(text, mark))
+    if value < 0:
+        raise InvalidInput(f"{quoted(cell)} is negative. Correct it or delete the row.")
+    if days and not has_unit:
+        raise InvalidInput(f"{quoted(cell)} is not a duration. Write it like 2 days 00:03:20.")
+    return *_decimal(within_range(value + days, cell)), has_unit
+
+
+def _in_point_notation(text: str, mark: str) -> str:
+    kind = kind_of(text)
+    if kind is Kind.MISSING:
+        raise InvalidInput(f"{quoted(text)} marks a missing value. Fill it in or delete the row.")
+    if kind in (Kind.DAY, Kind.INSTANT) and not (is_numeric(text) and readings(text).keys() == {"comma"}):
+        raise InvalidInput(
+            f"{quoted(text)} is a date, not a number or a duration. A column of dates goes with timestamps:."
+        )
+    if len(text) > 2000:
+        raise PastLimit(f"{quoted(text)} is too long for a number. Correct it or delete the row.")
+    # In a file, 3/15 is more likely a date than a fifth.
+    if not is_numeric(text) or "/" in text or "%" in text:
+        raise InvalidInput(
+            f"{quoted(text)} is not a number or a duration such as 0.5, 12ms or 00:03:20. "
+            "Correct it or delete the row; if it is the header, name it with ,column=NAME."
+        )
+    found = readings(text)
+    if found and mark not in found:
+        raise InvalidInput(
+            f"{quoted(text)} does not fit the decimal {mark} that the column is read with. "
+            "Write all the values alike."
+        )
+    if not found and "," in text:
+        raise InvalidInput(f"{quoted(text)} is not one number. Put one value in each row.")
+    return found.get(mark, text)

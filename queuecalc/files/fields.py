@@ -1,0 +1,64 @@
+"""Splitting delimited text into fields."""
+
+import csv
+import re
+from itertools import repeat
+
+from queuecalc.files.decoding import Lines
+
+# An unclosed quote must not swallow the rest of the file.
+MAX_LINES_IN_A_ROW = 200
+
+_OPENS_QUOTE = re.compile(r'(?:^|[,;\t|]) *+"(?:[^"]|"")*+$')
+_EMPTY = re.compile(r'[\s,;|"]*|```\w*\s*')
+
+
+def is_empty(line: str) -> bool:
+    """Whether a line holds only spaces and separators, or is the fence around a pasted table."""
+    return bool(_EMPTY.fullmatch(line))
+
+
+def whole_row(lines: Lines, ahead: int = 0) -> list[str]:
+    """The lines of the row that starts `ahead` lines on: several if a quoted field has line breaks."""
+    first = lines.peek(ahead) or ""
+    row = [first]
+    if first.count('"') % 2 and _OPENS_QUOTE.search(first):
+        while len(row) < MAX_LINES_IN_A_ROW and (line := lines.peek(ahead + len(row))) is not None:
+            row.append(line)
+            if line.count('"') % 2:
+                return row if re.match(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)', line) else [first]
+    return [first]
+
+
+def split_row(text: str, separator: str | None) -> list[str]:
+    """The trimmed fields of a row; without a separator, the whole of it is one field."""
+    if separator is None:
+        text = text.strip()
+        return [text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == '"' else text]
+    if '"' not in text:
+        return [field.strip() for field in text.split(separator)]
+    # The csv module is not used here: it refuses long fields, and only a process-wide setting lifts that.
+    mark = re.escape(separator)
+    field = rf'{mark}(?: *+"((?:[^"]|"")*+)" *+(?={mark}|\Z)|([^{mark}]*))'
+    matches = re.finditer(field, separator + text)
+    return [(match[2] if match[1] is None else match[1].replace('""', '"')).strip() for match in matches]
+
+
+def split_block(block: list[str], separator: str | None, width: int) -> list[str] | None:
+    """The untrimmed fields of all the lines in one list, if each line is a plain row of `width` fields."""
+    text = (separator or "\n").join(block)
+    if "```" in text:
+        return None
+    if separator is None:
+        return block if '"' not in text else [split_row(line, None)[0] for line in block]
+    if '"' not in text:
+        return text.split(separator) if set(map(str.count, block, repeat(separator))) == {width - 1} else None
+    fields: list[str] = []
+    try:
+        for row in csv.reader(block, delimiter=separator, skipinitialspace=True, strict=True):
+            if len(row) != width:
+                return None
+            fields += row
+    except csv.Error:
+        return None
+    return fields if len(fields) == width * len(block) else None

@@ -1,0 +1,81 @@
+"""A column of instants: dates, epoch times, times of day or bare numbers."""
+
+import re
+from datetime import UTC, datetime
+from itertools import islice
+
+from queuecalc.errors import Note, quoted
+from queuecalc.files.column import Column
+from queuecalc.files.dates import read_dates
+from queuecalc.files.durations import read_durations
+from queuecalc.files.kinds import Kind, kind_of
+from queuecalc.files.options import Options
+from queuecalc.files.series import Series
+from queuecalc.parsing.numbers import SECONDS
+
+# 1990 to 2100: narrow enough that the four units cannot be mistaken for each other.
+_EPOCH_SECONDS = (631_152_000, 4_102_444_800)
+_EPOCH_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+# 1990 to 2050 in a spreadsheet's count of days.
+_SERIAL_DAYS = (32_874, 54_789)
+
+
+def read_instants(column: Column, options: Options) -> Series:
+    """The instants, sorted. How they were understood is added to the column's notes."""
+    cells = [cell for _, cell in islice(column.blocks[0].cells(), 20)]
+    if _are_dates(cells, options):
+        series = read_dates(column, options.dates)
+    else:
+        series = read_durations(column, options)
+        if not series.has_unit:
+            series = _with_epoch_unit(column, series)
+    if kind_of(cells[0]) is Kind.CLOCK:
+        text = f"The times in {column.file} have no date, so they are sorted as times of one day."
+        column.notes.append(Note("time_of_day", text))
+    series.ticks.sort()
+    return series
+
+
+def _are_dates(cells: list[str], options: Options) -> bool:
+    # 20240315093000 is a date, unless a unit says that it counts something.
+    if options.unit and cells[0].replace(".", "", 1).isdecimal():
+        return False
+    dates = sum(
+        kind_of(cell) in (Kind.DAY, Kind.INSTANT)
+        or bool(re.search(r"(?i)\d.*[- /].*\d:\d\d|:\d\d\s?[ap]\.?m", cell[:100]))
+        for cell in cells
+    )
+    return 2 * dates >= len(cells)
+
+
+def _with_epoch_unit(column: Column, series: Series) -> Series:
+    ticks, tick = series.ticks, series.tick
+    spread = sorted(ticks[:: len(ticks) // 100 + 1])
+    typical = spread[len(spread) // 2] * tick
+    for unit, word in _EPOCH_UNITS.items():
+        if not _EPOCH_SECONDS[0] <= typical * SECONDS[unit] < _EPOCH_SECONDS[1]:
+            continue
+        tick *= SECONDS[unit]
+        first = min(ticks)
+        for extreme in (first, max(ticks)):
+            if not _EPOCH_SECONDS[0] <= extreme * tick < _EPOCH_SECONDS[1]:
+                line, cell = column.cell(ticks.index(extreme))
+                raise column.error(
+                    line,
+                    f"{quoted(cell)} is far from the other values, which look like epoch {word}. "
+                    "Correct it or delete the row; if it is right, say the unit with ,unit=U.",
+                )
+        start = datetime.fromtimestamp(int(first * tick), UTC)
+        text = (
+            f"By their size, the numbers in {column.file} are epoch {word}, from "
+            f"{start:%Y-%m-%d %H:%M} UTC. If they are not, add ,unit=U."
+        )
+        column.notes.append(Note("epoch_unit", text))
+        return Series(ticks, tick, True)
+    if tick < SECONDS["ms"] and _SERIAL_DAYS[0] <= min(ticks) * tick and max(ticks) * tick < _SERIAL_DAYS[1]:
+        text = (
+            f"The numbers in {column.file} are read as they are. "
+            "If they are a spreadsheet's serial dates, which count days, add ,unit=d."
+        )
+        column.notes.append(Note("serial_dates", text))
+    return series
