@@ -1,0 +1,111 @@
+"""One run: warm up, tally the parts, and say how far the intervals can be trusted."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from queuecalc.errors import InvalidInput, Note, PastLimit
+from queuecalc.measures import Measure
+from queuecalc.model import Queue
+from queuecalc.simulation.customers import Customers
+from queuecalc.simulation.intervals import PARTS, Interval
+from queuecalc.simulation.jumps import Jumps, Replications
+from queuecalc.simulation.plan import USUAL_RUN, Plan, moment, plan
+from queuecalc.simulation.tally import Tally, can_estimate, needs_levels
+
+FEWEST_CUSTOMERS, MOST_CUSTOMERS = 10, 10**10
+_STRETCH = 1 << 15
+_BATCHES = 32
+# Correlations between neighbouring parts: at the first, batches are made longer; at the second, that fails.
+_LINGERING, _STUCK = 0.25, 0.5
+
+
+class Simulation(NamedTuple):
+    """Intervals by `Measure.key`. With `at`, `customers` counts the replications."""
+
+    intervals: dict[str, Interval]
+    customers: int
+    seed: int
+    notes: list[Note]
+
+
+def simulate(queue: Queue, measures: list[Measure], customers: int | None, seed: int) -> Simulation:
+    """Estimate those of the measures that a run can observe, from `customers` arrivals after warm-up."""
+    _check(customers, seed)
+    measures = [measure for measure in measures if can_estimate(queue, measure)]
+    random = np.random.default_rng(seed)
+    source: Customers | Jumps | Replications
+    scale, tie, has_atoms = 0.0, 0.0, False
+    if queue.at is not None:
+        source = Replications(queue, random)
+        run = Plan(0, customers or source.usual, 1, 100)
+        source.expect(run.customers)
+    elif queue.family == "bd":
+        source = Jumps(queue, random)
+        run = Plan(max((customers or USUAL_RUN) // 10, 10_000), customers or USUAL_RUN, 1, 1000)
+    else:
+        run = plan(queue, customers)
+        source = Customers(queue, random, needs_levels(measures))
+        scale, tie, has_atoms = source.mean_service, source.tie, source.has_atoms
+
+    for size in _stretches(run.warm_up):
+        source.advance(size)
+    parts = min(PARTS, run.customers)
+    tally = Tally(queue, measures, parts, source.unit, scale, tie)
+    for part in range(parts):
+        for size in _stretches((run.customers + part) // parts):
+            tally.add(part, source.advance(size))
+
+    persistence = 0.0 if queue.at is not None else tally.persistence()
+    if queue.family == "bd" and queue.at is None:
+        run = run._replace(memory=tally.measured_memory())
+    is_short = run.customers < run.needed or persistence > _STUCK
+    batches = min(parts, _BATCHES // (4 if is_short else 2 if persistence > _LINGERING else 1))
+    estimates = {m.key: tally.interval(m, batches, run.customers / run.memory, has_atoms) for m in measures}
+    notes = [_short_run(run)] * is_short + _heavy_tails(queue)
+    if missing := [key for key, estimate in estimates.items() if estimate is None]:
+        notes.append(Note("too_rare", f"The simulation saw too few cases to estimate {', '.join(missing)}."))
+    return Simulation({key: x for key, x in estimates.items() if x is not None}, run.customers, seed, notes)
+
+
+def _check(customers: int | None, seed: int) -> None:
+    if seed < 0:
+        raise InvalidInput("--seed must be a whole number from 0 up.")
+    if customers is not None and customers < FEWEST_CUSTOMERS:
+        raise InvalidInput(f"--customers must be at least {FEWEST_CUSTOMERS} for an interval.")
+    if customers is not None and customers > MOST_CUSTOMERS:
+        raise PastLimit("--customers can be at most 1e10, which takes about an hour.")
+
+
+def _stretches(count: int) -> Iterator[int]:
+    return (min(_STRETCH, count - done) for done in range(0, count, _STRETCH))
+
+
+def _short_run(run: Plan) -> Note:
+    wanted = run.needed if run.needed > run.customers else 10 * run.customers
+    step = 10 ** int(math.log10(wanted))
+    advice = f"Try --customers {math.ceil(wanted / step) * step}."
+    return Note(
+        "short_run",
+        f"A run of {run.customers:,} is too short for a queue of this load and size, so its intervals may "
+        f"miss more often than 1 time in 20. {advice if wanted <= MOST_CUSTOMERS else 'No run is long enough.'}",
+    )
+
+
+def _heavy_tails(queue: Queue) -> list[Note]:
+    """An average of waits has a variance only if the service time has a fourth moment."""
+    if queue.family == "bd":
+        return []
+    for role, law in (("service", queue.service), ("interarrival", queue.arrival)):
+        if math.isinf(moment(law, 2)):
+            cause = f"The {role} time has infinite variance, so simulated averages"
+            break
+    else:
+        if queue.servers is None or queue.top is not None or math.isfinite(moment(queue.service, 4)):
+            return []
+        cause = "The service time has no fourth moment, so simulated mean waits and deviations"
+    return [
+        Note("heavy_tail", f"{cause} settle slowly, and their intervals may be too narrow at any length.")
+    ]

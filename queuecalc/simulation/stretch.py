@@ -1,0 +1,33 @@
+"""What is observed during one stretch of a run."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuecalc.simulation.intervals import Floats
+
+Counts = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass
+class Stretch:
+    """The number present stays at each of `levels` for the time in `spans`.
+
+    `found` has an entry for each arrival, and `waits`, `stays` and `served` one for each who joins.
+    A source leaves empty what it does not observe.
+    """
+
+    levels: Counts = field(default_factory=lambda: np.zeros(0, np.int64))
+    spans: Floats = field(default_factory=lambda: np.zeros(0))
+    found: Counts = field(default_factory=lambda: np.zeros(0, np.int64))
+    waits: Floats = field(default_factory=lambda: np.zeros(0))
+    stays: Floats = field(default_factory=lambda: np.zeros(0))
+    served: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    arrived: int = 0
+    joined: int = 0
+    delayed: int = 0
+    completed: int = 0
+    # Summed over arrivals: what is left of the service under way, with a single server.
+    residual: float = 0.0
