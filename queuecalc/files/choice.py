@@ -40,11 +40,10 @@ def choose_columns(
     likely = (sorted({*stamps, *clocks}) or sorted(days + numbers)) if instants else numbers
     if len(likely) == 1:
         return likely
-    example = likely[0] if likely else 0
     raise InvalidInput(
         f"{file} has several columns, and it is not clear which holds the "
-        f"{'instants' if instants else 'durations'}. Add ,column=NAME (or a number, as in "
-        f",column={example + 1}). {_listing(names)}"
+        f"{'instants' if instants else 'durations'}. Add ,column=NAME or its number. "
+        f"{_listing(names)}"
     )
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
 from functools import lru_cache
 from itertools import repeat
-from operator import floordiv, sub
+from operator import add, floordiv, mul, sub
 
 from queuecalc.errors import InvalidInput, quoted
 from queuecalc.files.column import Block, Column
@@ -18,7 +18,6 @@ _OFFSET = "an offset from UTC"
 _NO_ZONE = "no time zone"
 
 _ISO_SHAPE = re.compile(r"0000-00-00[T ]00:00:00(?:[.,]0{1,30})?(?:Z|[-+]00(?::?00)?)?")
-_ZEROS = str.maketrans("123456789", "0" * 9)
 _BELOW_MICROSECONDS = re.compile(r"^.{19}(?:[.,][0-9]{1,6}([0-9]*))?", re.MULTILINE)
 _NUMERIC_DAY = re.compile(r"(?<![-/.:\d])\d\d?([-/.])\d\d?\1(?:\d{4}|\d\d)(?!\d)", re.ASCII)
 _COMPACT = re.compile(COMPACT_INSTANT, re.ASCII)
@@ -53,7 +52,7 @@ def read_dates(column: Column, order: str | None) -> Series:
 
 def _iso_block(block: Block, zones: dict[str, tuple[int, str]]) -> Decimals | None:
     """The usual case at the standard library's speed; None if any cell needs a closer look."""
-    shapes = set(block.text.translate(_ZEROS).split("\n"))
+    shapes = set(block.shapes())
     if not all(map(_ISO_SHAPE.fullmatch, shapes)):
         return None
     cells = block.text.split("\n")
@@ -67,12 +66,14 @@ def _iso_block(block: Block, zones: dict[str, tuple[int, str]]) -> Decimals | No
     if not any("0" * 7 in shape for shape in shapes):
         return Decimals(digits, 6)
     # datetime drops the decimals after the sixth.
-    rests = _BELOW_MICROSECONDS.findall(block.text)
+    if len(shapes) == 1:
+        end = 20 + len(re.findall("0+", shapes.pop())[6])
+        rests = [cell[26:end] for cell in cells]
+    else:
+        rests = _BELOW_MICROSECONDS.findall(block.text)
     extra = max(map(len, rests))
-    scale = 10**extra
-    return Decimals(
-        [n * scale + int(r.ljust(extra, "0")) for n, r in zip(digits, rests, strict=True)], 6 + extra
-    )
+    below = map(int, map(str.ljust, rests, repeat(extra), repeat("0")))
+    return Decimals(list(map(add, map(mul, digits, repeat(10**extra)), below)), 6 + extra)
 
 
 def _any_block(column: Column, block: Block, order: str, zones: dict[str, tuple[int, str]]) -> Decimals:

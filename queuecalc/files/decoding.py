@@ -37,7 +37,7 @@ _SIGNATURES = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "surrogateescape") for byte in range(128, 256)}
 # Western words have an accent or two in a row; other scripts' code pages give whole words of high bytes.
-_OTHER_SCRIPT = re.compile("[\udc80-\udcff]{4}|[\udcc0-\udcff]{3}")
+_OTHER_SCRIPT = re.compile("[^\x00-\x7f]{3}[\udc80-\udcff]|[\udcc0-\udcff]{3}")
 
 
 class Lines:
@@ -119,9 +119,9 @@ def open_lines(path: str, encoding: str | None) -> Iterator[Lines]:
 def _mended(line: str) -> str:
     # Joined files carry a byte-order mark each, and DOS tools end a file with Ctrl-Z.
     line = line.strip("\ufeff\x1a")
-    if UNDECODED.search(line) and not _OTHER_SCRIPT.search(line):
-        return line.translate(_WESTERN)
-    return line
+    if not UNDECODED.search(line):
+        return line
+    return line if _OTHER_SCRIPT.search(line) else line.translate(_WESTERN)
 
 
 def _codec(encoding: str) -> str:

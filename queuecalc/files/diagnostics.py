@@ -12,6 +12,7 @@ from operator import mul
 
 from queuecalc.errors import Note
 from queuecalc.files.series import Series
+from queuecalc.files.tally import Tally
 
 # The normal approximations below need this many values that differ from the commonest one.
 MIN_VALUES = 20
@@ -28,17 +29,11 @@ def figure(value: Fraction, has_unit: bool, digits: int = 6) -> str:
     return format(rounded, "f" if -5 < rounded.adjusted() < 9 else "e") + " s" * has_unit
 
 
-def diagnose(series: Series, ticks: list[int], weights: list[int], file: str, gaps: bool) -> list[Note]:
-    """Warnings about `series`, whose distinct values are `ticks`, rising, each occurring `weights` times."""
-    count = len(series.ticks)
-    if count - max(weights) < MIN_VALUES:
+def diagnose(series: Series, counted: Tally, file: str, gaps: bool) -> list[Note]:
+    """Warnings about the durations or gaps in `series`."""
+    ranks = counted.ranks
+    if len(ranks) - max(counted.weights) < MIN_VALUES:
         return []
-    # Twice the midrank less its mean: a whole number, so the sums are exact.
-    rank_of, below = {}, 0
-    for tick, weight in zip(ticks, weights, strict=True):
-        rank_of[tick] = 2 * below + weight - count
-        below += weight
-    ranks = list(map(rank_of.__getitem__, series.ticks))
     squares = sum(map(mul, ranks, ranks))
     notes = (_correlation(ranks, squares, file, gaps), _drift(series, ranks, squares, file, gaps))
     return [note for note in notes if note]

@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 from functools import lru_cache
+from itertools import compress, repeat
 
 from queuecalc.errors import InvalidInput, PastLimit, quoted
 from queuecalc.files.column import Block, Column
@@ -12,7 +13,10 @@ from queuecalc.files.options import Options
 from queuecalc.files.series import Collector, Decimals, Series, aligned
 from queuecalc.parsing.numbers import SECONDS, UNIT_NAMES, parse_time, within_range
 
-_PLAIN_BLOCK = re.compile(r"(?:[0-9]{1,40}+(?:\.[0-9]{1,40}+)?+\n)*+")
+_PLAIN_SHAPES = {
+    "point": re.compile(r"0{1,40}(?:\.(0{1,40}))?"),
+    "comma": re.compile(r"0{1,40}(?:,(0{1,40}))?"),
+}
 _ORDINARY = re.compile(r"([0-9]{1,40})(?:\.([0-9]{1,40}))?(?:[eE]([-+]?[0-9]{1,2}))? ?([a-zµμ]*)")
 _DAYS_AND_CLOCK = re.compile(r"([0-9]{1,9}) days?,? ([0-9:.]+)")
 
@@ -74,14 +78,29 @@ class _Reader:
         self.first_with_unit: tuple[int, str] | None = None
 
     def read(self, block: Block) -> Decimals:
-        text = block.text
-        if self._mark == "comma":
-            text = "" if "." in text else text.replace(",", ".")
-        if _PLAIN_BLOCK.fullmatch(text + "\n"):
-            values = self._plain(block, text)
-        else:
-            pairs = [self._cell(line, cell) for line, cell in block.cells()]
-            values = aligned([pair[0] for pair in pairs], [pair[1] for pair in pairs])
+        shapes = block.shapes()
+        plain = {
+            shape: len(match[1] or "") + self._shift
+            for shape in set(shapes)
+            if (match := _PLAIN_SHAPES[self._mark].fullmatch(shape))
+        }
+        places = list(map(plain.get, shapes, repeat(-1)))
+        figures = block.text.replace(".", "").replace(",", "").split("\n")
+        others = [index for index, count in enumerate(places) if count < 0] if -1 in places else []
+        for index in others:
+            figures[index] = "0"
+        digits = list(map(int, figures))
+        if not self._first_bare:
+            self._first_bare = next(compress(block.cells(), digits), None)
+        if self._factor != 1:
+            digits = [value * self._factor for value in digits]
+        cells = block.text.split("\n") if others else []
+        for index in others:
+            digits[index], places[index] = self._cell(block.lines[index], cells[index])
+        self._refuse_mix()
+        return aligned(digits, places)
+
+    def _refuse_mix(self) -> None:
         if self._first_bare and self.first_with_unit and not self._unit:
             (line, bare), (other_line, other) = self._first_bare, self.first_with_unit
             raise self._column.error(
@@ -89,17 +108,6 @@ class _Reader:
                 f"{quoted(bare)} has no unit, but {quoted(other)} on line {other_line} has one. "
                 "Add ,unit=U for the bare numbers.",
             )
-        return values
-
-    def _plain(self, block: Block, text: str) -> Decimals:
-        digits = list(map(int, text.replace(".", "").split("\n")))
-        if not self._first_bare:
-            self._first_bare = next((at for at, n in zip(block.cells(), digits, strict=True) if n), None)
-        if self._factor != 1:
-            digits = [value * self._factor for value in digits]
-        places = [len(cell.partition(".")[2]) for cell in text.split("\n")] if "." in text else [0]
-        values = aligned(digits, places)
-        return Decimals(values.digits, values.places + self._shift)
 
     def _cell(self, line: int, cell: str) -> tuple[int, int]:
         try:

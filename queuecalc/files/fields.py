@@ -10,6 +10,7 @@ from queuecalc.files.decoding import Lines
 MAX_LINES_IN_A_ROW = 200
 
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t|]) *+"(?:[^"]|"")*+$')
+_CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
 _EMPTY = re.compile(r'[\s,;|"]*|```\w*\s*')
 
 
@@ -18,15 +19,22 @@ def is_empty(line: str) -> bool:
     return bool(_EMPTY.fullmatch(line))
 
 
+def leaves_quote_open(line: str) -> bool:
+    """Whether a line ends inside a quoted field. A quote within a field, as in `12" pipe`, opens none."""
+    return line.count('"') % 2 == 1 and bool(_OPENS_QUOTE.search(line))
+
+
 def whole_row(lines: Lines, ahead: int = 0) -> list[str]:
     """The lines of the row that starts `ahead` lines on: several if a quoted field has line breaks."""
     first = lines.peek(ahead) or ""
     row = [first]
-    if first.count('"') % 2 and _OPENS_QUOTE.search(first):
+    if leaves_quote_open(first):
         while len(row) < MAX_LINES_IN_A_ROW and (line := lines.peek(ahead + len(row))) is not None:
             row.append(line)
             if line.count('"') % 2:
-                return row if re.match(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)', line) else [first]
+                if not _CLOSES_QUOTE.match(line):
+                    break
+                return row
     return [first]
 
 

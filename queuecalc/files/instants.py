@@ -18,6 +18,8 @@ _EPOCH_SECONDS = (631_152_000, 4_102_444_800)
 _EPOCH_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 # 1990 to 2050 in a spreadsheet's count of days.
 _SERIAL_DAYS = (32_874, 54_789)
+# A clock time after something else, or with AM or PM, is no duration, even if it is no valid date either.
+_DATED = re.compile(r"\d(?! day).*[- /].*\d:\d\d|:\d\d\s?[ap]\.?m", re.IGNORECASE)
 
 
 def read_instants(column: Column, options: Options) -> Series:
@@ -41,9 +43,7 @@ def _are_dates(cells: list[str], options: Options) -> bool:
     if options.unit and cells[0].replace(".", "", 1).isdecimal():
         return False
     dates = sum(
-        kind_of(cell) in (Kind.DAY, Kind.INSTANT)
-        or bool(re.search(r"(?i)\d.*[- /].*\d:\d\d|:\d\d\s?[ap]\.?m", cell[:100]))
-        for cell in cells
+        kind_of(cell) in (Kind.DAY, Kind.INSTANT) or bool(_DATED.search(cell[:100])) for cell in cells
     )
     return 2 * dates >= len(cells)
 

@@ -33,6 +33,7 @@ _SHAPES = [
     for kind, pattern in (
         (Kind.MISSING, r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|nil|[-?]+|#n/a|#[a-z/0]+[!?]"),
         (Kind.EPOCH, r"[1-3]\d{9}(?:\d{3}){0,3}(?:[.,]\d+)?"),
+        (Kind.NUMBER, rf"\d+ days?,? {_CLOCK}"),
         (Kind.CLOCK, _CLOCK),
         (Kind.DAY, _DAY),
         (Kind.INSTANT, rf"\[?{_DAY}(?:[T:_]|,? +(?:at |@ )?){_CLOCK}{_ZONE}\]?|{COMPACT_INSTANT}"),

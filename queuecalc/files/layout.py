@@ -39,7 +39,6 @@ def read_layout(lines: Lines, options: Options, eager: bool = False) -> Layout |
     """
     declared = _skip_opening(lines)
     head: list[HeadRow] = []
-    body: list[HeadRow] = []
     ahead = size = 0
     while len(head) < HEAD_ROWS and ahead < 100 * HEAD_ROWS and (line := lines.peek(ahead)) is not None:
         if _is_json(lines, line, lines.number + ahead, head):
@@ -51,15 +50,14 @@ def read_layout(lines: Lines, options: Options, eager: bool = False) -> Layout |
         head.append(HeadRow(lines.number + ahead, lines.number + ahead + len(parts), "\n".join(parts)))
         ahead += len(parts)
         size += len(line)
-        if eager and _header_is_clear(head, declared):
-            body = head[-1:]
-            break
+        if eager and (evident := _evident_separator(head, declared)) is not None:
+            return _layout(lines, head, head[-1:], evident or None, None)
         if size > _HEAD_CHARACTERS and len(head) > 3:
             break
     if not head:
         return Layout(None, [], None, [], [])
     filled = [row for row in head if not is_comment(row.text)] or head
-    body = body or [row for row in filled if re.search(r"\d", row.text)] or filled
+    body = [row for row in filled if re.search(r"\d", row.text)] or filled
     return _layout(lines, head, body, declared or _separator(lines, head, body, options), options.column)
 
 
@@ -79,13 +77,14 @@ def _is_json(lines: Lines, line: str, number: int, head: list[HeadRow]) -> bool:
     if first and (text in ("[", "{") or re.match(r"\[\s*\{", text)):
         command = "jq -c ." if text == "{" else "jq -c '.[]'"
         raise lines.error(number, f"this is JSON, but not one object a line. Convert it with {command}")
+    if first:
+        return text.startswith("{") and not re.match(r"\{[\w-]+\}[,;\t]", text)
     # A broken first line must not make the objects after it look like a table.
-    return bool(re.match(r'\{\s*"|\{.*:.*\}$' if not first else r"\{(?![\w-]+\}[,;\t])", text)) and (
-        first or text.endswith("}")
-    )
+    return len(head) < 10 and text.startswith('{"') and text.endswith("}")
 
 
-def _header_is_clear(head: list[HeadRow], declared: str | None) -> bool:
+def _evident_separator(head: list[HeadRow], declared: str | None) -> str | None:
+    """The separator (empty for one column) under which the last row fits a header above it, if any."""
     *above, last = [row.text for row in head if not is_comment(row.text)] or [""]
     for separator in (declared,) if declared else SEPARATORS:
         row = split_row(last, separator)
@@ -97,10 +96,10 @@ def _header_is_clear(head: list[HeadRow], declared: str | None) -> bool:
             fits = len(names) == len(row) or named == len(names) == sum(map(bool, row))
             full = 2 * named >= len(row) and any(names[-2:])
             if likely and fits and full and not any(kind_of(name) in VALUES for name in names):
-                return True
+                return separator
     # A date under a line of text is more often part of a title than a single column's first value.
-    single = bool(above) and not any(separator in above[-1] for separator in SEPARATORS)
-    return single and kind_of(last) in (Kind.NUMBER, Kind.CLOCK)
+    single = bool(above) and not any(separator in text for separator in SEPARATORS for text in above)
+    return "" if single and kind_of(last) in (Kind.NUMBER, Kind.CLOCK) else None
 
 
 def _usual_width(rows: list[HeadRow], separator: str | None) -> int:

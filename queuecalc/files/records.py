@@ -29,6 +29,7 @@ class Record(NamedTuple):
 def read_records(path: str, encoding: str | None = None) -> Iterator[Record]:
     """The rows of JSON Lines or of a table with a header. A fault of the whole file is an InvalidInput."""
     with open_lines(path, encoding) as lines:
+        # A header is required, so commas in a file without one need not be asked about.
         layout = read_layout(lines, Options(path, column="1"), eager=True)
         yield from _json_records(lines) if layout is None else _table_records(lines, layout)
 

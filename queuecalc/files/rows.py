@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from queuecalc.errors import quoted
 from queuecalc.files.decoding import Lines
-from queuecalc.files.fields import is_empty, split_row, whole_row
+from queuecalc.files.fields import is_empty, leaves_quote_open, split_row, whole_row
 from queuecalc.files.header import is_comment
 from queuecalc.files.layout import Layout
 
@@ -42,21 +42,11 @@ def delimited_rows(lines: Lines, layout: Layout, until: int | None = None) -> It
             # Two stray quotes can pair up across lines; the lines between them are rows of their own.
             parts, cells = [line], split_row(line, layout.separator)
             error = _wrong_width(line, len(cells), layout)
-        elif len(parts) == 1 and line.count('"') % 2 and any(map(_is_unclosed, line.split(layout.separator))):
-            error = _unclosed(line, cells)
+        elif len(parts) == 1 and leaves_quote_open(line):
+            error = f"a quote in {quoted(line)} is never closed. Close or remove it."
         number = lines.number
         lines.advance(len(parts))
         yield Row(number, cells if error else (cells + [""] * width)[:width], error)
-
-
-def _is_unclosed(cell: str) -> bool:
-    return cell.lstrip().startswith('"') and cell.count('"') == 1
-
-
-def _unclosed(line: str, cells: list[str]) -> str | None:
-    if any(map(_is_unclosed, cells)):
-        return f"a quote in {quoted(line)} is never closed. Close or remove it."
-    return None
 
 
 def _wrong_width(line: str, count: int, layout: Layout) -> str:
@@ -66,10 +56,10 @@ def _wrong_width(line: str, count: int, layout: Layout) -> str:
     return f"{quoted(line)} has {count} field{'s' * (count != 1)}, but {model} {width}. {mend}, or delete it."
 
 
-def json_rows(lines: Lines, decoder: json.JSONDecoder) -> Iterator[JsonRow]:
-    """The object on each line, passing over empty lines and comments."""
+def json_rows(lines: Lines, decoder: json.JSONDecoder, until: int | None = None) -> Iterator[JsonRow]:
+    """The object on each line up to line `until`, passing over empty lines and comments."""
     decode = decoder.decode
-    while (line := lines.peek()) is not None:
+    while (until is None or lines.number < until) and (line := lines.peek()) is not None:
         if line[:1] != "{" and (is_empty(line) or is_comment(line)):
             lines.skip_empty()
             continue

@@ -1,6 +1,7 @@
 """Exact decimals as whole numbers over one power of ten."""
 
 from fractions import Fraction
+from operator import mul
 from typing import NamedTuple
 
 from queuecalc.errors import PastLimit
@@ -32,7 +33,7 @@ def aligned(digits: list[int], places: list[int]) -> Decimals:
     if len(distinct) == 1:
         return Decimals(digits, most)
     factors = {count: 10 ** (most - count) for count in distinct}
-    return Decimals([value * factors[count] for value, count in zip(digits, places, strict=True)], most)
+    return Decimals(list(map(mul, digits, map(factors.__getitem__, places))), most)
 
 
 class Collector:

@@ -1,0 +1,58 @@
+"""Damaged files give a result or an InvalidInput, never another exception."""
+
+import gzip
+import random
+from contextlib import suppress
+
+import pytest
+
+from queuecalc.errors import InvalidInput
+from queuecalc.files.records import plain_number, read_records
+from queuecalc.files.samples import read_samples
+
+FILES = [
+    'at,wait,name\n2024-03-15T09:30:00.1234567Z,1.5,"a, b"\n2024-03-15T09:31:00Z,2,c\n2024-03-16,7,d\n',
+    "Title\n\nat;wait\n15/03/2024 9:30 PM;1,5 min\n16/03/2024 9:30 AM;00:03:20\n01/04/2024 1:00 AM;3s\n",
+    '{"at": 1700000000000, "wait":1e-3}\n{"at": 1700000000500, "wait":2}\n{"at": 1700000000700, "wait":3}\n',
+    "15 Mar 2024 10:00\n16 Mar 2024 11:00\n1 Apr 2024 12:00\n",
+    "1\n2.5\n30\n4\n",
+]
+PIECES = [
+    *'\n\r\t,;|"{}[]:.-+/# e09\0é²٣',
+    "e999",
+    "9" * 5000,
+    "NaN",
+    "sep=",
+    "\ufeff",
+    "ms",
+    "\\ud800",
+    "```",
+]
+OPTIONS = ["", "", ",column=at", ",column=wait", ",column=1", ",decimal=comma", ",dates=ymd", ",unit=d"]
+
+
+def damaged(rng):
+    text = rng.choice(FILES)
+    for _ in range(rng.randint(1, 4)):
+        at = rng.randrange(len(text) + 1)
+        text = text[:at] + rng.choice([*PIECES, "", ""]) + text[at + rng.choice([0, 0, 1, 3, 40]) :]
+    data = text.encode(rng.choice(["utf-8", "utf-8", "utf-16", "cp1252"]), "replace")
+    data = gzip.compress(data) if rng.random() < 0.1 else data
+    return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_damaged_files(saved, seed):
+    rng = random.Random(seed)
+    for _ in range(150):
+        path = saved(damaged(rng))
+        for instants in (False, True):
+            with suppress(InvalidInput):
+                samples = read_samples(path + rng.choice(OPTIONS), instants)
+                assert samples.ticks == sorted(set(samples.ticks))
+                assert samples.ticks[0] >= 0
+                assert sum(samples.weights) == samples.count
+        with suppress(InvalidInput):
+            for record in read_records(path):
+                for value in record.fields.values():
+                    plain_number(str(value), record.decimal_comma).encode()
