@@ -7,6 +7,9 @@ from typing import NamedTuple
 from queuecalc.files.fields import split_row
 from queuecalc.files.kinds import VALUES, Kind, kind_of
 
+# A first value such as `12x`, `<5` or `about 5` is to be reported, not taken for a name.
+_SPOILT_VALUE = re.compile(r"(?:about|approx|around|ca|circa|over|under)\W+\d|\W*\d", re.IGNORECASE)
+
 
 class HeadRow(NamedTuple):
     """One of the first rows of a file, on lines `line` up to but not including `end`."""
@@ -59,7 +62,7 @@ def find_header(
             if filled(row) >= fewest and len(cells[row]) >= width:
                 break
         elif any(
-            kind is Kind.TEXT and not re.match(r"[-+.]?\d", cell)
+            kind is Kind.TEXT and not _SPOILT_VALUE.match(cell)
             for kind, cell in zip(kinds, telling, strict=True)
         ):
             labels.append(row)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from queuecalc.errors import quoted
+from queuecalc.errors import PastLimit, quoted
 from queuecalc.files.decoding import Lines
 from queuecalc.files.fields import is_empty, split_row, whole_row
 from queuecalc.files.header import HeadRow, find_header, is_comment
@@ -12,6 +12,7 @@ from queuecalc.files.kinds import VALUES, Kind, kind_of
 from queuecalc.files.options import Options
 
 HEAD_ROWS = 120
+MAX_COLUMNS = 20_000
 # Earlier ones win a tie, since a file with semicolons also has commas in its numbers.
 SEPARATORS = ("\t", ";", ",", "|")
 # Looking at more would make a very wide table slow to open, and tell nothing new.
@@ -46,6 +47,11 @@ def read_layout(lines: Lines, options: Options, eager: bool = False) -> Layout |
         if is_empty(line):
             ahead += 1
             continue
+        if max(map(line.count, SEPARATORS)) >= MAX_COLUMNS:
+            raise PastLimit(
+                f"{lines.name}, line {lines.number + ahead}: there are more than the limit of "
+                f"{MAX_COLUMNS:,} columns. Put each value, or each row, on a line of its own."
+            )
         parts = whole_row(lines, ahead)
         head.append(HeadRow(lines.number + ahead, lines.number + ahead + len(parts), "\n".join(parts)))
         ahead += len(parts)

@@ -58,10 +58,11 @@ def gather_table(column: Column, lines: Lines, layout: Layout, options: Options,
 
 def _refuse_totals(lines: Lines, layout: Layout, last: deque[tuple[int, list[str]]]) -> None:
     """A spreadsheet's total would pass for one more, very long, duration."""
-    for line, cells in last:
+    for line, cells in reversed(last):
         first = next((cell.strip() for cell in cells if cell.strip()), "")
-        if _SUMMARY.fullmatch(first) and sum(first in row for row in layout.sample) < 2:
-            # Max is also a name: a row that is as full as the first one is data.
-            sparse = sum(bool(cell.strip()) for cell in cells) < sum(map(bool, layout.sample[0]))
-            if sparse or first.lower() not in ("min", "max"):
-                raise lines.error(line, f"the row {quoted(first)} sums up the others. Delete it.")
+        if not _SUMMARY.fullmatch(first) or sum(first in row for row in layout.sample) > 1:
+            return
+        # Max is also a name: a row that is as full as the first one is data.
+        sparse = sum(bool(cell.strip()) for cell in cells) < sum(map(bool, layout.sample[0]))
+        if sparse or first.lower() not in ("min", "max"):
+            raise lines.error(line, f"the row {quoted(first)} sums up the others. Delete it.")

@@ -153,6 +153,8 @@ def test_guesses_are_told(saved):
         (TABLE + "4,5\n", "", False, "line 5.*2 fields"),
         (TABLE + "Total,1246.75,\n", ",column=elapsed", False, "line 5.*'Total'"),
         ("NaN\n1\n2\n", "", False, "line 1.*'NaN'"),
+        ("about 5\n1\n2\n", "", False, "line 1.*'about 5'"),
+        ("1," * 30_000, "", False, "20,000 columns"),
         ("12x\n1\n2\n", "", False, "line 1.*'12x'"),
         ("wait\noops\n1\n2\n", "", False, "line 2.*'oops'"),
         ("1\n\n-2\n", "", False, "line 3.*'-2' is negative"),
