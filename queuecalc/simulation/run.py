@@ -16,7 +16,7 @@ from queuecalc.simulation.plan import USUAL_RUN, Plan, moment, plan
 from queuecalc.simulation.tally import Tally, can_estimate, needs_levels
 
 FEWEST_CUSTOMERS, MOST_CUSTOMERS = 10, 10**10
-_STRETCH = 1 << 15
+_STRETCH = 1 << 13
 _BATCHES = 32
 # Correlations between neighbouring parts: at the first, batches are made longer; at the second, that fails.
 _LINGERING, _STUCK = 0.25, 0.5

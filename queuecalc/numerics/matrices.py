@@ -1,0 +1,143 @@
+"""Inverses, powers and exponentials of matrices of rates and chances, in floats.
+
+Nothing here subtracts if it can be helped, so small entries keep their relative accuracy.
+"""
+
+import math
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuecalc.errors import NumericalFailure
+from queuecalc.numerics.precision import context, tick
+
+Floats = NDArray[np.float64]
+
+_WIDE = context(22)
+_SMALL_BLOCK = 48
+_MOST_STEPS = 10**15
+# Up to this many expected steps, e^(−steps) is a float and the Poisson sum is taken term by term.
+_DIRECT_STEPS = 400
+_UNDERFLOW = -850
+
+
+def scaled(value: float, exponent: int) -> Decimal:
+    """value·2^exponent, which may lie far outside the range of floats."""
+    return _WIDE.multiply(Decimal(float(value)), _WIDE.power(2, exponent))
+
+
+def normalised(array: Floats) -> tuple[Floats, int]:
+    """The array with its largest entry brought near 1, and the power of 2 taken out."""
+    exponent = math.frexp(float(np.abs(array).max()))[1]
+    return np.ldexp(array, -exponent), exponent
+
+
+def sojourns(moves: Floats, exits: Floats) -> Floats:
+    """(D − moves)⁻¹, where the diagonal D makes the rows sum to `exits`; the diagonal of `moves` is ignored.
+
+    Block elimination with the pivots of Grassmann, Taksar and Heyman: each is a sum of what leaves.
+    """
+    size = len(exits)
+    if size == 1:
+        return np.array([[1 / exits[0]]])
+    if size <= _SMALL_BLOCK:
+        matrix = -moves
+        np.fill_diagonal(matrix, 0)
+        onward = -matrix.sum(axis=1)
+        # With exits this large the ordinary pivots cancel little, and the transpose needs no row swaps.
+        if (onward <= 16 * exits).all():
+            np.fill_diagonal(matrix, exits + onward)
+            return np.asarray(np.linalg.inv(matrix.T).T, np.float64)
+    half = size // 2
+    across, back = moves[:half, half:], moves[half:, :half]
+    first = sojourns(moves[:half, :half], exits[:half] + across.sum(axis=1))
+    out, home = first @ across, back @ first
+    second = sojourns(moves[half:, half:] + back @ out, exits[half:] + home @ exits[:half])
+    inverse = np.empty((size, size))
+    inverse[half:, half:], inverse[half:, :half] = second, second @ home
+    inverse[:half, half:], inverse[:half, :half] = out @ second, first + out @ inverse[half:, :half]
+    return inverse
+
+
+def _too_far() -> NumericalFailure:
+    return NumericalFailure("it lies too far out in the tail for the floats that this method works in.")
+
+
+class Powers:
+    """The powers of a matrix, by repeated squaring with the scale kept apart."""
+
+    def __init__(self, matrix: Floats) -> None:
+        self._squares = [normalised(matrix)]
+
+    def _square(self, j: int) -> tuple[Floats, int]:
+        while len(self._squares) <= j:
+            tick()
+            last, exponent = self._squares[-1]
+            square, more = normalised(last @ last)
+            self._squares.append((square, 2 * exponent + more))
+        return self._squares[j]
+
+    def between(self, row: Floats, n: int, column: Floats) -> Decimal:
+        """row·matrixⁿ·column."""
+        if n > _MOST_STEPS:
+            raise _too_far()
+        (row, exponent), shrunk = normalised(row), 0
+        for j in range(n.bit_length()):
+            if n >> j & 1:
+                square, scale = self._square(j)
+                row, more = normalised(row @ square)
+                exponent, shrunk = exponent + scale + more, shrunk + more
+        # Past this, entries that were lost to underflow could have outgrown those that were kept.
+        if shrunk < _UNDERFLOW or not row.any():
+            raise _too_far()
+        return scaled(float(row @ column), exponent)
+
+    def summed(self, n: int, column: Floats) -> Floats:
+        """(I + matrix + … + matrixⁿ⁻¹)·column."""
+        total = np.zeros(len(column))
+        for j in range(n.bit_length()):
+            square, exponent = self._square(j)
+            if n >> j & 1:
+                total = column + np.ldexp(square @ total, max(exponent, -2000))
+            column = column + np.ldexp(square @ column, max(exponent, -2000))
+        return total
+
+
+class Exponential:
+    """start·exp(generator·t)·columns, by uniformisation: a Poisson mixture of the powers of I + generator/q."""
+
+    def __init__(self, start: Floats, generator: Floats, columns: list[Floats]) -> None:
+        self.start, self.columns = start, np.array(columns)
+        self.rate = 1.01 * float(-generator.diagonal().min())
+        self._step = np.eye(len(start)) + generator / self.rate
+        self._row, self._terms = start, [self.columns @ start]
+        self._powers: Powers | None = None
+
+    def at(self, t: float, column: int) -> Decimal:
+        """The value for one of the columns."""
+        steps = self.rate * t
+        if steps > _MOST_STEPS:
+            raise _too_far()
+        if steps <= _DIRECT_STEPS:
+            count = int(steps + 12 * math.sqrt(steps)) + 30 + min(len(self.start), 600)
+            while len(self._terms) < count:
+                self._row = self._row @ self._step
+                self._terms.append(self.columns @ self._row)
+            weights = np.concatenate([[math.exp(-steps)], steps / np.arange(1, count)]).cumprod()
+            value = float(weights @ np.array(self._terms[:count])[:, column])
+            # Near underflow the terms have lost their digits.
+            return Decimal(value if value > 1e-290 else 0)
+        if self._powers is None:
+            self._powers = Powers(self._advanced(np.eye(len(self.start)), 1 / 8, 14))
+        whole, part = divmod(8 * steps, 1)
+        return self._powers.between(
+            self._advanced(self.start, part / 8, 14), int(whole), self.columns[column]
+        )
+
+    def _advanced(self, rows: Floats, steps: float, terms: int) -> Floats:
+        total = rows
+        for k in range(terms, 0, -1):
+            tick()
+            total = rows + total @ self._step * (steps / k)
+        return total * math.exp(-steps)

@@ -1,0 +1,71 @@
+"""G/G/m with both laws replaced by matrix-exponential fits, solved by the matrix-geometric method.
+
+The servers' joint phase is expanded about its equilibrium, as a law near the normal is in Hermite
+polynomials, and cut after a few degrees. So the matrices do not grow with m, and each fit can have six phases.
+"""
+
+import math
+from contextlib import suppress
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from queuecalc.distributions.fitting import Fitter
+from queuecalc.errors import NumericalFailure
+from queuecalc.numerics.configurations import Configurations
+from queuecalc.numerics.curve import Curve
+from queuecalc.numerics.qbd import SignedLevels
+from queuecalc.solvers.outline import Outline
+
+LEAST_SPARE = 1e-4
+
+
+class Resolution(NamedTuple):
+    """The phases of each fit, and the degree at which the servers' joint phase is cut."""
+
+    arrival: int
+    service: int
+    depth: int
+
+
+# Each answer is checked against the next; the two differ in all three, so they share no error.
+_RESOLUTIONS = (Resolution(6, 6, 3), Resolution(5, 4, 4), Resolution(4, 3, 6), Resolution(2, 2, 12))
+_FEW_SERVERS = (Resolution(8, 8, 2), Resolution(6, 6, 2), Resolution(4, 4, 2), Resolution(2, 2, 2))
+
+
+def solve(arrival: Fitter, service: Fitter, servers: int, rho: float) -> Outline | None:
+    """The finest sound answer, with its distance from the next as its doubt."""
+    best = None
+    for resolution in _FEW_SERVERS if servers <= 2 else _RESOLUTIONS:
+        with suppress(np.linalg.LinAlgError, ArithmeticError, NumericalFailure), np.errstate(all="ignore"):
+            if outline := _solve_at(arrival, service, servers, rho, resolution):
+                if best:
+                    return best._replace(doubt=best.distance(outline))
+                best = outline
+    return best and best._replace(doubt=1.0)
+
+
+def _solve_at(
+    arrival: Fitter, service: Fitter, servers: int, rho: float, resolution: Resolution
+) -> Outline | None:
+    # The transforms matter from the queue's longest memory to a few times the rate of its events.
+    load, spare = rho * servers, 1 - rho
+    gaps = arrival.fit(resolution.arrival, arrival.slowest(max(spare**2 / 100, 1e-7)), 4 / max(rho, 0.1))
+    services = service.fit(resolution.service, service.slowest(max(spare / 2000, 1e-6)), 8)
+    levels = SignedLevels(
+        gaps.faster(load), Configurations(services, min(resolution.depth, servers)), servers
+    )
+    p_wait, prompt = float(levels.p_wait), float(sum(levels.found))
+    twice = float(levels.weight) * levels.row @ levels.series @ levels.series
+    queued = float(twice @ levels.dwell)
+    if not (p_wait > 0 and prompt > 0 and 0 < queued < math.inf):
+        return None
+    curve, wait = Curve.of_matrix(levels.row, levels.wait_generator, levels.onward), queued / load / p_wait
+    if not abs(curve.mean / wait - 1) < 0.1:
+        return None
+    idle = sum((servers - n) ** 2 * float(p) for n, p in enumerate(levels.present))
+    found = sum(n * float(p) for n, p in enumerate(levels.found)) + servers * p_wait
+    surplus = found + float(twice @ levels.R @ levels.total) - load - queued
+    log_odds = Decimal(math.log(p_wait / prompt))
+    return Outline(log_odds, Decimal(wait), curve, 0.0, idle - (servers - load) ** 2, surplus)

@@ -1,0 +1,165 @@
+"""The outline of any G/G/m queue: by the method that suits its service, from a neighbour if need be.
+
+A queue that is too large, too idle or too near saturation for the method is carried over from one that
+is not, by the scaling that Erlang C has (the Halfin–Whitt regime, with Hayward's allowance for peakedness).
+"""
+
+import math
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from queuecalc.distributions.atoms import Discrete
+from queuecalc.distributions.fitting import Fitter, regularity
+from queuecalc.errors import NumericalFailure
+from queuecalc.model import Queue
+from queuecalc.numerics.matrices import Floats
+from queuecalc.numerics.precision import working
+from queuecalc.numerics.real import dec, log, log1p
+from queuecalc.solvers import fitted, rounds
+from queuecalc.solvers.outline import Outline
+
+MOST_SERVERS = 200
+# Service with a smaller scv is narrower than the phases of a fit can follow.
+NEARLY_CONSTANT = 0.03
+# p_wait is about e^(−rarity). Where a method cannot resolve it, these neighbours are tried in turn.
+_RARITIES = (25.0, 8.0, 4.0, 2.0, 0.7, 0.1)
+_SERVICE_POINTS = 4000
+
+
+class Surrogate:
+    """One queue's laws in floats, and what follows from them. Times are in mean service times."""
+
+    def __init__(self, queue: Queue) -> None:
+        self.servers = queue.servers or 1
+        with working(25):
+            self.rho, self.spare = dec(queue.rho), dec(1 - queue.rho)
+        self.arrival, self.service = Fitter(queue.arrival.recognised()), Fitter(queue.service.recognised())
+        self.in_rounds = self.service.scv < NEARLY_CONSTANT
+
+    @cached_property
+    def peakedness(self) -> float:
+        """The variance over the mean of the number busy, had the queue endless servers: 1 + (ca² − 1)·∫P(S>t)²dt."""
+        if self.in_rounds:
+            uneven = rounds.irregularity(self.service)
+            # A wait is not a whole number, so it is free of the rounding that a count has.
+            bursts = min(self.arrival.scv, self.arrival.dispersion(max(self.rho * self.servers, Decimal(1))))
+            return max(min(uneven, self.servers * self.service.scv) + bursts * (1 - uneven), 1e-300)
+        bursts = self.arrival.dispersion(max(self.rho * self.servers, Decimal(1)))
+        return max(0.02, 1 + (bursts - 1) * regularity(self.service.fit(6, self.service.slowest(1e-3), 8)))
+
+    def _rarity(self, servers: int, rho: Decimal, spare: Decimal) -> Decimal:
+        """m·(ρ − 1 − log ρ), the exponent of the Poisson chance of m, over the peakedness."""
+        tiny = spare < Decimal("1e-8")
+        exponent = spare * spare / 2 if tiny else -spare - (log1p(-spare) if spare < rho else log(rho))
+        return servers * exponent / Decimal(self.peakedness)
+
+    def _erlang_odds(self, servers: int, rho: Decimal, spare: Decimal) -> Decimal:
+        """The log-odds of waiting in Erlang C, by Stirling's formula and up to a constant."""
+        rarity = self._rarity(servers, rho, spare)
+        below = math.erfc(-math.sqrt(min(rarity, 100)))
+        return -rarity - log(spare * Decimal(servers).sqrt() * Decimal(below))
+
+    def _neighbour(self, servers: int, rarity: float) -> float:
+        """The load per server, among those that the method can take, at which waiting is that rare."""
+        least = (
+            rounds.least_spare(self.arrival, self.service, servers) if self.in_rounds else fitted.LEAST_SPARE
+        )
+        # At light load it is the shortest gaps that matter, and a fit knows little of them.
+        low = 1e-6 if self.arrival.law.is_exponential else 0.02
+        goal, high = rarity * self.peakedness / servers, 1 - max(least, 1e-12)
+        for _ in range(70):
+            rho = (low + high) / 2
+            low, high = (rho, high) if rho - 1 - math.log(rho) > goal else (low, rho)
+        return high
+
+    def _carried(self, servers: int, rarity: float) -> Outline | None:
+        rho = self._neighbour(servers, rarity)
+        outline = (rounds if self.in_rounds else fitted).solve(self.arrival, self.service, servers, rho)
+        if outline is None:
+            return None
+        near, spare = Decimal(rho), 1 - Decimal(rho)
+        if servers == self.servers and abs(spare / self.spare - 1) < 1e-6 and abs(near / self.rho - 1) < 1e-6:
+            return outline
+        shift = self._erlang_odds(self.servers, self.rho, self.spare) - self._erlang_odds(
+            servers, near, spare
+        )
+        wait = outline.wait * servers * spare / (self.servers * self.spare)
+        if shift > 0 and math.isfinite(variability := self.arrival.scv + self.service.scv):
+            # Toward saturation, the wait of those who wait closes on Kingman's limit.
+            kingman = Decimal(variability) / (2 * self.servers * self.spare)
+            closeness = min(1, self.spare / spare * (Decimal(self.servers) / servers).sqrt())
+            wait = closeness * wait + (1 - closeness) * kingman
+        # Erlang C is a sure guide to how fast waiting becomes rare only if the arrivals are Poisson.
+        rarer = self._rarity(self.servers, self.rho, self.spare) - self._rarity(servers, near, spare)
+        reach = float(min(max(rarer, Decimal(0)), Decimal("1e100")))
+        doubt = outline.doubt + reach * (0.01 if self.arrival.law.is_exponential else 0.5)
+        surplus = outline.surplus if reach < 1 or servers < self.servers else None
+        return Outline(outline.log_odds + shift, wait, outline.curve, doubt, None, surplus)
+
+    def _from(self, servers: int) -> Outline:
+        """The answer from the nearest neighbour with so many servers that the method can vouch for."""
+        own = float(min(self._rarity(self.servers, self.rho, self.spare), Decimal("1e100")))
+        found = []
+        for rarity in [own] * (own <= _RARITIES[0]) + [rarity for rarity in _RARITIES if rarity < own]:
+            if outline := self._carried(servers, rarity):
+                found.append(outline)
+                if outline.doubt < 1 + max(own - rarity, 0) or len(found) == 3:
+                    break
+        if not found:
+            raise NumericalFailure("no fit of these laws gives a sound answer. Use --simulate.")
+        return min(found, key=lambda outline: outline.doubt)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """With many servers, the answers from two smaller queues are extrapolated in 1/√m."""
+        with working(25):
+            large = self._from(min(self.servers, MOST_SERVERS))
+            if self.servers <= MOST_SERVERS or large.doubt > 0.3:
+                return large
+            small = self._from(MOST_SERVERS // 4)
+            if small.doubt > 0.3:
+                return large
+            reach = Decimal(1 - math.sqrt(MOST_SERVERS / self.servers))
+            return large._replace(
+                log_odds=large.log_odds + reach * (large.log_odds - small.log_odds),
+                wait=large.wait * (large.wait / small.wait) ** reach,
+                doubt=large.doubt + float(reach) * large.distance(small) / 4,
+            )
+
+    def busy_variance(self, p_wait: float, prompt: float) -> Decimal:
+        """Of the number in service. Failing a direct answer, the idle servers are taken as a cut normal law."""
+        load, idle = self.rho * self.servers, self.spare * self.servers
+        variance = self.outline.busy_variance
+        if variance is None:
+            spread = float(load) * self.peakedness
+            beta = min(float(idle) / math.sqrt(max(spread, 1e-300)), 30)
+            ratio = math.exp(-beta * beta / 2) * math.sqrt(2 / math.pi) / math.erfc(-beta / math.sqrt(2))
+            variance = prompt * spread * (1 - beta * ratio - ratio**2) + float(idle) ** 2 * p_wait / max(
+                prompt, 1e-300
+            )
+        # No count from 0 to m with this mean can vary less, or more.
+        part = idle % 1 if idle < load else load % 1
+        return min(max(Decimal(variance), part * (1 - part)), load * idle)
+
+    @cached_property
+    def _services(self) -> tuple[Floats, Floats]:
+        """The service law as points, and the logarithms of their chances."""
+        law = self.service.law
+        if isinstance(law, Discrete) and len(law.ticks) <= _SERVICE_POINTS:
+            return law.floats[0], np.log(law.floats[1].clip(1e-300))
+        near = 1 + 10 * math.sqrt(min(self.service.scv, 1)) * np.linspace(-1, 1, _SERVICE_POINTS // 2)
+        edges = np.unique(np.concatenate([np.geomspace(1e-8, 1e12, _SERVICE_POINTS), near[near > 0]]))
+        chances = -np.diff(self.service.survival(edges), prepend=1.0)
+        middles = (edges + np.append(0, edges[:-1])) / 2
+        return middles[chances > 0], np.log(chances[chances > 0] / chances.clip(0).sum())
+
+    def stay_tail(self, t: float, p_wait: float) -> float:
+        """P(W > t): the service alone for those who do not wait, and its sum with the wait for the rest."""
+        times, logs = self._services
+        wait = float(min(self.outline.wait, Decimal("1e300")))
+        with np.errstate(all="ignore"):
+            alone = float(self.service.survival(np.array([t]))[0])
+            delayed = float(np.exp(logs + self.outline.curve.log_tail((t - times) / wait)).sum())
+        return min(1.0, alone + p_wait * max(delayed - alone, 0))
