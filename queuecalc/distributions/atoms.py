@@ -39,7 +39,7 @@ class PointLaw(Law):
         return dot(weights, (exp(-s * t) for t in times))
 
     def ladder(self, step: Decimal, n: int) -> Iterator[tuple[Decimal, Decimal]]:
-        if n > 2000 and self.is_costly:
+        if n > 500 and self.is_costly:
             yield from super().ladder(step, n)
             return
         # Each rung is the last one times e^(−step·t): no further exponentials.

@@ -24,6 +24,7 @@ class Record(NamedTuple):
     fields: dict[str, object]
     error: str | None
     decimal_comma: bool
+    is_json: bool = False
 
 
 def read_records(path: str, encoding: str | None = None) -> Iterator[Record]:
@@ -39,9 +40,9 @@ def _json_records(lines: Lines) -> Iterator[Record]:
         # An escape such as \ud800 makes a string that no output can encode.
         text = json.dumps(row.fields, ensure_ascii=False, default=str) if "\\u" in row.text else row.text
         if UNDECODED.search(text):
-            yield Record(row.line, {}, _NOT_TEXT, False)
+            yield Record(row.line, {}, _NOT_TEXT, False, True)
         else:
-            yield Record(row.line, row.fields, row.error, False)
+            yield Record(row.line, row.fields, row.error, False, True)
 
 
 def _table_records(lines: Lines, layout: Layout) -> Iterator[Record]:

@@ -15,9 +15,11 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from queuecalc.errors import NumericalFailure, PastLimit
+
+T = TypeVar("T")
 
 GUARD = 8
 MAX_PRECISION = 30_000
@@ -132,6 +134,7 @@ def tick() -> None:
         raise OutOfTime
 
 
+@lru_cache(maxsize=1)
 def time_limit() -> float:
     """Seconds that one figure may take before its first digit."""
     with suppress(KeyError, ValueError):
@@ -200,11 +203,30 @@ def _settle(compute: Callable[[], Value], digits: int, guard: int) -> Figure:
     return best
 
 
+def _timed_out() -> NumericalFailure:
+    return NumericalFailure(
+        f"no digit was sure after {time_limit():g} s. Ask for fewer digits or a smaller queue, "
+        f"or set {TIME_LIMIT_VARIABLE} to more seconds."
+    )
+
+
 class Budget:
     """The time that the figures of one queue may spend on digits beyond their first few."""
 
     def __init__(self) -> None:
         self.exhausted = False
+
+    @staticmethod
+    def run(action: Callable[[], T]) -> T:
+        """Carry out a step that is no figure, under the same time limit."""
+        outer = _state.deadline
+        _state.deadline = min(outer, monotonic() + time_limit())
+        try:
+            return action()
+        except OutOfTime:
+            raise _timed_out() from None
+        finally:
+            _state.deadline = outer
 
     def sure(self, compute: Callable[[], Value], digits: int, guard: int = 0) -> Figure:
         """The value of `compute` to `digits`, or to fewer with the reason.
@@ -229,10 +251,7 @@ class Budget:
         except OutOfTime:
             self.exhausted = True
             if figure is None:
-                raise NumericalFailure(
-                    f"no digit was sure after {limit:g} s. Ask for fewer digits or a smaller queue, "
-                    f"or set {TIME_LIMIT_VARIABLE} to more seconds."
-                ) from None
+                raise _timed_out() from None
             figure = figure._replace(reason="more would take too long")
         except ArithmeticError as error:
             raise NumericalFailure(

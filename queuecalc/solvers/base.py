@@ -10,13 +10,15 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from queuecalc.errors import Note, Unavailable
+from queuecalc.errors import Note, PastLimit, Unavailable, Unstable
 from queuecalc.model import Queue
 from queuecalc.numerics.precision import Value
 from queuecalc.numerics.quantile import time_quantile
 from queuecalc.numerics.real import dec, smallness
+from queuecalc.numerics.text import brief
 from queuecalc.numerics.values import add, is_zero, middle, minus, over, square_root, times
 
+MAX_NEARNESS = 100
 LOAD_MEASURES = frozenset({"offered_load", "rho"})
 FLOW_MEASURES = frozenset({"utilization", "busy_servers", "effective_arrival_rate", "throughput"})
 
@@ -26,8 +28,21 @@ def lacks(reason: str) -> NoReturn:
     raise Unavailable(reason)
 
 
+def require_spare_capacity(queue: Queue) -> None:
+    """Raise `Unstable` unless ρ < 1."""
+    rho, m = queue.rho, queue.servers or 1
+    if rho >= 1:
+        raise Unstable(
+            f"the queue is unstable: rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady "
+            f"state needs rho < 1. It takes at least {brief(queue.load // 1 + 1, 15)} servers, a service rate "
+            f"above {brief(queue.arrival_rate / m)} or an arrival rate below {brief(m * queue.service_rate)}."
+        )
+    if smallness(1 - rho) > MAX_NEARNESS + 2:
+        raise PastLimit(f"1 - rho is below the limit of 1e-{MAX_NEARNESS}.")
+
+
 class Solver:
-    """The steady state of a queue. A model supplies at least `Lq` and `p_wait`."""
+    """The steady state of a queue. A model supplies at least `Lq`, and `p_wait` or its states."""
 
     method = "exact"
     # The method in a few words, and the key of its worked explanation.
@@ -45,12 +60,20 @@ class Solver:
         """The digits that this queue is expected to lose."""
         return smallness(1 - queue.rho)
 
+    def check(self) -> None:
+        """Raise `Unstable`, or refuse the queue, before any measure is asked for."""
+        if self.queue.needs_spare_capacity:
+            require_spare_capacity(self.queue)
+
     def is_costly(self, name: str) -> bool:
         """Whether a default report should leave out this measure (or `percentiles`)."""
         return False
 
     def is_shape_free(self, name: str) -> bool:
-        """Whether a measure depends on the laws only through their means and variances."""
+        """Whether a measure depends on the laws only through their means and variances.
+
+        `name` is a catalogue name, or a subject and a kind such as `W percentile`.
+        """
         lossless = self.queue.capacity is None
         return name in LOAD_MEASURES or (lossless and name in FLOW_MEASURES)
 
@@ -132,7 +155,8 @@ class Solver:
 
     @property
     def p_wait(self) -> Value:
-        raise NotImplementedError
+        last = None if self.queue.capacity is None else self.queue.capacity - 1
+        return over(self.found(self.servers, last), self.p_join)
 
     @property
     def L(self) -> Value:

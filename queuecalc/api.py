@@ -1,0 +1,67 @@
+"""The Python API: describe a queue, then ask for measures."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from queuecalc.errors import InvalidInput, Note, did_you_mean
+from queuecalc.numerics.precision import Figure
+from queuecalc.numerics.text import numeral
+from queuecalc.parsing.measures import parse_measure
+from queuecalc.parsing.models import find_model
+from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS
+from queuecalc.parsing.scenario import Scenario, describe
+from queuecalc.planning.answer import check_request, default_results
+from queuecalc.report import Request
+from queuecalc.solvers.solution import Solution
+
+
+class Answer(NamedTuple):
+    """A value, rounded to its `digits` sure digits. `method` is exact, approximation or assumed_shape."""
+
+    value: Decimal
+    digits: int
+    method: str
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+
+def _answer(figure: Figure, method: str) -> Answer:
+    return Answer(Decimal(numeral(figure.value, figure.digits)), figure.digits, method)
+
+
+class Solved:
+    """A queue that has an answer. Made by `solve`; each measure is computed when asked for."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._clock, self._solution = scenario.clock, Solution(scenario.queue)
+        self.unit: str | None = scenario.clock.unit
+        self.notes: list[Note] = [*scenario.notes, *self._solution.notes()]
+
+    def get(self, measure: str, digits: int = 15) -> Answer:
+        """One measure, named as for --get."""
+        check_request(Request(digits))
+        parsed = parse_measure(measure, self._clock)
+        return _answer(self._solution.figure(parsed, digits), self._solution.method(parsed))
+
+    def measures(self, digits: int = 15) -> dict[str, Answer]:
+        """The measures of the default report. Any that are left out are named in `notes`."""
+        check_request(Request(digits))
+        notes: list[Note] = []
+        results = list(default_results(self._solution, Request(digits), notes))
+        self.notes += [note for note in notes if note not in self.notes]
+        return {measure.key: _answer(figure, method) for measure, figure, method in results}
+
+
+def solve(model: str, **options: str | int | float | Fraction | Decimal | None) -> Solved:
+    """A queue, by its command and the long names of its options. A float means the decimal it prints as.
+
+    >>> solve("gm1", arrival="hypoexp:1,2", service_rate=1).get("sigma", digits=20).value
+    Decimal('0.5857864376269049512')
+    """
+    known = QUEUE_OPTIONS | UNIT_OPTIONS
+    for name in options.keys() - known.keys():
+        raise InvalidInput(f"there is no option {name}.{did_you_mean(name, known)}")
+    settings = {name: str(value) for name, value in options.items() if value is not None}
+    return Solved(describe(find_model(model), settings))

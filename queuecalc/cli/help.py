@@ -1,0 +1,73 @@
+"""The words of the help pages."""
+
+from queuecalc.cli.options import TOOL_SUMMARIES
+from queuecalc.parsing.models import MODELS, Model
+from queuecalc.parsing.specs import SPECS
+
+_GROUPS = {
+    "Random (Poisson) arrivals, exponential service": ("markov", "bd"),
+    "Any arrivals (-a), exponential service": ("gm",),
+    "Random arrivals, any service (-s), one server": ("mg",),
+    "The rest: exact where possible, else marked as approximate": ("general",),
+}
+_TOOL_EXAMPLES = {
+    "batch": (
+        "batch scenarios.jsonl --csv",
+        "batch calls.csv --model mmm -l '{calls}/30min' \\\n      --service-time 3min --find servers --check 'Wq < 20s' --csv",
+    ),
+    "dist": (
+        "dist erlang:3 --mean 2",
+        "dist 'lst:1/(1+2s)^3' --get cv",
+        "dist data:latency.csv,column=elapsed,unit=ms",
+    ),
+}
+
+
+def overview() -> str:
+    """What `queuecalc` alone prints."""
+    lines = ["Usage: queuecalc MODEL [OPTIONS]", "", "Queueing models, with every printed digit right."]
+    for title, families in _GROUPS.items():
+        models = [model for model in MODELS.values() if model.family in families and model.name != "md1"]
+        lines += ["", f"{title}:", *(f"  {model.name:<9} {model.summary}" for model in models)]
+    lines += ["", "Tools:", *(f"  {name:<9} {words}" for name, words in TOOL_SUMMARIES.items())]
+    return "\n".join([
+        *lines,
+        "",
+        "Not sure? Start with mmm. Kendall's notation works too: M/M/3/10, E2/M/1.",
+        "Options: queuecalc MODEL --help; also --version and --install-completion.",
+        "",
+        "Examples:",
+        f"  queuecalc mmm {MODELS['mmm'].example}",
+        f"  queuecalc gm1 {MODELS['gm1'].example} --explain",
+    ])  # fmt: skip
+
+
+def summary(command: Model | str) -> str:
+    """The first line of a command's help."""
+    if isinstance(command, str):
+        return TOOL_SUMMARIES[command]
+    others = f" Also called {', '.join(command.aliases)}." if command.aliases else ""
+    return f"{command.kendall}{'/K' * ('capacity' in command.needs)}: {command.summary}{others}"
+
+
+def examples(command: Model | str) -> list[str]:
+    """Command lines, without the program's name."""
+    if isinstance(command, str):
+        return list(_TOOL_EXAMPLES[command])
+    base = f"{command.name} {command.example}"
+    joint = " \\\n      " if len(base) > 42 else " "
+    return [base, f"{base}{joint}--get L --digits 30", f"{base}{joint}--check 'L < 200' --json"]
+
+
+def epilog(command: Model | str) -> str:
+    """The end of a command's help. A paragraph that starts with a backspace is not refilled."""
+    parts = []
+    if isinstance(command, str) or {"arrival", "service"} & set(command.options):
+        parts.append(f"Specs: {', '.join(example for example, _ in SPECS.values())}.")
+    if not isinstance(command, str):
+        parts.append(
+            "Measures: L, Lq, W, Wq, p_wait, P(N=3), P(Wq>1), W_p99, service_level(20s) and more. "
+            "To sweep, give a range (1..10, 0.1..0.9:0.1) or repeat an option."
+        )
+    parts.append("\b\nExamples:\n" + "\n".join(f"  queuecalc {line}" for line in examples(command)))
+    return "\n\n".join(parts)

@@ -1,0 +1,78 @@
+"""The entry point, and the one place where failures become messages and exit codes."""
+
+import os
+import sys
+from typing import NoReturn
+
+from queuecalc.cli.run import run
+from queuecalc.cli.scan import scan
+from queuecalc.cli.terminal import say
+from queuecalc.errors import PastLimit, QueueError
+
+INTERRUPTED, CLOSED_PIPE = 130, 0
+
+
+def _attempt(words: list[str]) -> int:
+    invocation = None if "_QUEUECALC_COMPLETE" in os.environ else scan(words)
+    if invocation is not None:
+        return run(invocation)
+    from queuecalc.cli.app import run_with_typer
+
+    return run_with_typer(words)
+
+
+def _failure(error: Exception) -> QueueError:
+    if isinstance(error, QueueError):
+        return error
+    if isinstance(error, MemoryError):
+        return PastLimit("there is not enough memory. Ask for a smaller queue or fewer digits.")
+    if isinstance(error, OSError):
+        return PastLimit(f"input or output failed: {error.strerror or error}.")
+    if os.environ.get("QUEUECALC_DEBUG"):
+        raise error
+    return QueueError(
+        f"internal error ({type(error).__name__}: {error}). This is a fault in queuecalc; "
+        "QUEUECALC_DEBUG=1 shows where."
+    )
+
+
+def execute(words: list[str]) -> int:
+    """Run a command line and return its exit code."""
+    try:
+        code = _attempt(words)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        failure = _failure(error)
+        if "--json" in words and not isinstance(error, OSError):
+            from queuecalc.output import as_json
+
+            print(as_json.dumps(as_json.failure(failure)))
+        elif isinstance(error, OSError):
+            _silence()
+        say(f"error: {failure}")
+        return failure.exit_code
+    return code
+
+
+def _silence() -> None:
+    """Keep Python from reporting, as it exits, output that can no longer be written."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main() -> NoReturn:
+    """The `queuecalc` command."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # Matrices here are too small to gain from threads, which cost start-up time and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        code = execute(sys.argv[1:])
+    except BrokenPipeError:
+        _silence()
+        code = CLOSED_PIPE
+    except KeyboardInterrupt:
+        code = INTERRUPTED
+    sys.exit(code)

@@ -1,0 +1,59 @@
+"""The options of each command. Help, completion and both parsers all read these tables."""
+
+from queuecalc.parsing.models import Model
+from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS, Option, table
+
+QUESTIONS = table(
+    Option(("--get",), "MEASURE", "Only this measure; repeatable."),
+    Option(("--digits",), "D", "Significant digits, 1 to 1000."),
+    Option(("--states",), "N", "Add P(N=n) and P(Na=n) for n = 0..N."),
+    Option(("--check",), "CHECK", "Fail unless this holds: 'W_p99 < 2'; repeatable."),
+    Option(("--find",), "WHAT", "Search for servers, capacity, service-rate or arrival-rate."),
+    Option(("--chain",), "N", "Rows 0..N of the embedded chain."),
+    Option(("--simulate",), "", "Add simulated values with 95% intervals."),
+    Option(("--customers",), "N", "Length of the simulation."),
+    Option(("--seed",), "N", "Seed of the simulation (default 1)."),
+)
+FORMATS = table(
+    Option(("--json",), "", "One JSON object a scenario."),
+    Option(("--csv",), "", "A header, and a row a scenario."),
+    Option(("--markdown",), "", "A pipe table."),
+    Option(("--table",), "", "A table, even with --get or in a batch."),
+)
+PICTURES = table(
+    Option(("--explain",), "", "Show the worked steps."),
+    Option(("--plot",), "", "Draw a chart in the terminal."),
+    Option(("--plot-file",), "FILE", "Write the chart as SVG or PNG."),
+)
+BATCH = table(
+    Option(("--model",), "MODEL", "The model for rows that name none."),
+    Option(("--keep",), "COLUMN", "Pass this column through, though it has an option's name."),
+    Option(("--encoding",), "NAME", "The file's encoding, if it is not recognised."),
+)
+LAW = table(
+    Option(("--mean",), "TIME", "Scale the law to this mean."),
+    Option(("--get",), "FIGURE", "Only this figure: mean, cv, m2, p99, ...; repeatable."),
+    QUESTIONS["digits"],
+    *(QUEUE_OPTIONS[name] for name in ("arrival_rate", "service_rate", "servers")),
+)
+
+MODEL_OPTIONS = QUEUE_OPTIONS | UNIT_OPTIONS | QUESTIONS | FORMATS | PICTURES
+TOOL_OPTIONS = {
+    "batch": BATCH | QUEUE_OPTIONS | UNIT_OPTIONS | QUESTIONS | FORMATS,
+    "dist": LAW | UNIT_OPTIONS | FORMATS,
+}
+TOOL_SUMMARIES = {
+    "batch": "Many scenarios from JSON Lines or CSV.",
+    "dist": "What a distribution spec means.",
+}
+
+
+def shown_options(command: Model | str) -> dict[str, Option]:
+    """The options to offer. A model also accepts the rest, in order to say which command has them."""
+    if isinstance(command, str):
+        return TOOL_OPTIONS[command]
+    return {
+        name: option
+        for name, option in MODEL_OPTIONS.items()
+        if name in command.options or name not in QUEUE_OPTIONS
+    }

@@ -1,0 +1,244 @@
+"""A law known only by its Laplace–Stieltjes transform, typed as an expression."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from math import comb
+from typing import TYPE_CHECKING, Any
+
+from queuecalc.distributions.atoms import CONSTANT, Discrete
+from queuecalc.distributions.gamma import Gamma
+from queuecalc.distributions.law import Law
+from queuecalc.errors import InvalidInput, NumericalFailure, PastLimit, quoted
+from queuecalc.numerics import polynomial
+from queuecalc.numerics.expression import Node, Undefined, real_value_at, value_at
+from queuecalc.numerics.precision import Value, epsilon, extra, precision, working
+from queuecalc.numerics.real import INFINITY, ONE, ZERO, dec, smallness, to_mp
+from queuecalc.numerics.series import taylor
+from queuecalc.numerics.symbolic import as_exponentials, as_ratio
+from queuecalc.numerics.text import brief
+from queuecalc.numerics.values import minus
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
+
+    from queuecalc.distributions.law import Floats
+    from queuecalc.numerics.fourier import TransformInverter
+
+# An irrational mean is held to more digits than any result can show, however near 1 the load is.
+_MEAN_DIGITS = 1150
+
+
+class Transform(Law):
+    """The expression's law, rescaled to mean 1. `mean` is the expression's own."""
+
+    name = "transform"
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self._limits: dict[tuple[int, int], Decimal] = {}
+        self._fractions: dict[int, Fraction | None] = {}
+        self._digits = 80 + 3 * node.span
+        with working(20):
+            try:
+                self.mean = self._checked_mean()
+                self._check_monotone()
+            except ArithmeticError as error:
+                reason = error if isinstance(error, Undefined) else "it is undefined"
+                raise self._refusal(f"for some s > 0 {reason}, so it is not completely monotone") from None
+
+    def _refusal(self, reason: str) -> InvalidInput:
+        return InvalidInput(f"{quoted(self.node.text)} is not the transform of a time: {reason}.")
+
+    def _own(self, s: Decimal) -> Decimal:
+        """The expression itself. A removable singularity is stepped around."""
+        try:
+            return real_value_at(self.node, s, 8 * smallness(s))
+        except Undefined:
+            with extra(precision()):
+                return real_value_at(self.node, s * (1 + epsilon().sqrt() / 1000), 8 * smallness(s))
+
+    def _checked_mean(self) -> Fraction:
+        with working(self._digits):
+            near = Decimal(1).scaleb(-4 * self._digits)
+            at_zero = self._own(near)
+            if abs(at_zero - 1) > Decimal("1e-3"):
+                size = abs(at_zero)
+                shown = "infinite" if size > 1 / near.sqrt() else brief(at_zero if size > near.sqrt() else 0)
+                raise self._refusal(f"at s = 0 it is {shown}, and a transform is 1 there")
+            mean = self._limit(1)
+        if mean.is_infinite():
+            if abs(at_zero - 1) > near.sqrt().sqrt():
+                raise self._refusal(f"at s = 0 it is {brief(at_zero, 40)}, not 1, or it has no finite mean")
+            raise InvalidInput(
+                f"{quoted(self.node.text)} has no finite mean: its slope at s = 0 is infinite."
+            )
+        if mean <= 0:
+            raise self._refusal(f"it must be completely monotone with a mean above 0, not {brief(mean)}")
+        if (exact := self._fraction(1)) is not None:
+            return exact
+        with working(_MEAN_DIGITS):
+            return Fraction(self._limit(1))
+
+    def _check_monotone(self) -> None:
+        for rate in ("0.01", "0.3", "1.1", "3.1", "11", "101", "10001"):
+            counts = self.counts(Decimal(rate), 16)
+            # k!·a_k are the moments of a tilted law, so they must be log-convex.
+            bent = any(
+                (k + 1) * counts[k - 1] * counts[k + 1] < k * counts[k] ** 2 * Decimal("0.999999999")
+                for k in range(1, 16)
+            )
+            if bent or sum(counts) > 1 + Decimal("1e-15"):
+                raise self._refusal("it is not completely monotone")
+
+    def _limit(self, k: int) -> Decimal:
+        """The k-th moment in the expression's own unit: its k-th difference quotient as s → 0.
+
+        Nothing is assumed about the point 0, where there may be a branch point. The step is squared
+        until the quotient stops moving, or is seen to grow without bound.
+        """
+        if (k, precision()) not in self._limits:
+            depth, values = precision() + 2 * self.node.span + 5, [ZERO]
+            while True:
+                try:
+                    with extra(k * (depth + self.node.span) + 5):
+                        s = Decimal(1).scaleb(-depth)
+                        total = sum((-1) ** j * comb(k, j) * self._own(j * s) for j in range(1, k + 1))
+                        values.append((1 + total) / s**k)
+                except PastLimit:
+                    raise NumericalFailure(f"moment {k} of the transform converges too slowly.") from None
+                change = abs(values[-1] - values[-2])
+                if len(values) > 2 and change <= abs(values[-1]) * epsilon():
+                    break
+                if len(values) > 3 and 10 * change > 9 * abs(values[-2] - values[-3]):
+                    values.append(INFINITY)
+                    break
+                depth *= 2
+            self._limits[k, precision()] = +values[-1]
+        return self._limits[k, precision()]
+
+    def _fraction(self, k: int) -> Fraction | None:
+        """The k-th moment in the expression's own unit, where it is a fraction. Stability rests on this."""
+        if k not in self._fractions:
+            with working(self._digits):
+                limit, guess = self._limit(k), None
+            if limit.is_finite():
+                size = Fraction(10) ** limit.adjusted()
+                guess = (Fraction(limit) / size).limit_denominator(10 ** (self._digits // 2 - 15)) * size
+                if abs(guess - Fraction(limit)) * 10 ** (self._digits - 3) > size:
+                    guess = None
+            self._fractions[k] = guess
+        return self._fractions[k]
+
+    def _scale(self) -> Decimal:
+        enough = self._fraction(1) is not None or precision() < _MEAN_DIGITS
+        return dec(self.mean) if enough else self._limit(1)
+
+    def moment(self, k: int) -> Value:
+        if k == 1:
+            return 1
+        exact = self._fraction(k) if self._fraction(1) is not None else None
+        return self._limit(k) / self._scale() ** k if exact is None else exact / self.mean**k
+
+    def transform(self, s: Decimal) -> Decimal:
+        value = self._own(s / self._scale())
+        if not 0 < value <= 1:
+            raise self._refusal("it leaves the range from 0 to 1, so it is not completely monotone")
+        return value
+
+    def at_complex(self, s: Any) -> Any:
+        """The transform at an mpmath number with positive real part."""
+        value = value_at(self.node, s / to_mp(self._scale()), 2000)
+        return to_mp(value) if isinstance(value, Fraction) else value
+
+    def counts(self, rate: Decimal, n: int) -> list[Decimal]:
+        # Series arithmetic may cancel to any degree, so it is repeated until two runs agree.
+        added, previous = 5 + n // 8, None
+        while True:
+            with extra(added):
+                centre = rate / self._scale()
+                series = taylor(self.node, centre, -centre, n + 1)
+            if previous and all(
+                abs(a - b) < abs(a) * epsilon() for a, b in zip(series, previous, strict=True)
+            ):
+                if min(series) < 0:
+                    raise self._refusal("it is not completely monotone")
+                return series
+            if not all(series) and added > 4 * (self._digits + n * (4 + smallness(rate))):
+                raise self._refusal("it is not completely monotone")
+            added, previous = added + 10 if previous is None else 2 * added + 10, series
+
+    @cached_property
+    def _known(self) -> Law:
+        atoms = as_exponentials(self.node)
+        if atoms and min(atoms) >= 0 and min(atoms.values()) > 0:
+            return Discrete.of(atoms)
+        with working(self._digits):
+            try:
+                second = self.moment(2)
+            except NumericalFailure:
+                return self
+            if not isinstance(second, Fraction) or second < 1:
+                return self
+            law = CONSTANT if second == 1 else Gamma(1 / (second - 1))
+            probes = map(Decimal, ("0.37", "2.9", "41"))
+            same = all(abs(law.transform(s) / self.transform(s) - 1) < 10**6 * epsilon() for s in probes)
+        return law if same else self
+
+    def recognised(self) -> Law:
+        return self._known
+
+    @cached_property
+    def _ratio(self) -> tuple[list[Fraction], list[Fraction]] | None:
+        piece = as_ratio(self.node)
+        if piece is None:
+            return None
+        above, below = polynomial.in_lowest_terms(piece.above, piece.below)
+        above, below = ([c / below[0] / self.mean**k for k, c in enumerate(p)] for p in (above, below))
+        return above, below
+
+    def rational(self) -> tuple[list[Decimal], list[Decimal]] | None:
+        return self._ratio and (list(map(dec, self._ratio[0])), list(map(dec, self._ratio[1])))
+
+    @cached_property
+    def _inverters(self) -> tuple[TransformInverter, TransformInverter]:
+        from queuecalc.numerics.fourier import TransformInverter
+
+        tail = TransformInverter(lambda s: (1 - self.at_complex(s)) / s)
+        return tail, TransformInverter(self.at_complex)
+
+    def atom(self, t: Fraction) -> Value:
+        if t:
+            return 0
+        if self._ratio:
+            above, below = self._ratio
+            return above[-1] / below[-1] if len(above) == len(below) else 0
+        try:
+            with extra(10):
+                far, farther = (self.transform(ONE.scaleb(k * precision())) for k in (4, 8))
+        except Undefined:
+            return 0
+        return farther if abs(far - farther) < farther * epsilon() else 0
+
+    def survival(self, t: Fraction) -> Value:
+        return self._inverters[0].at(t) if t else minus(1, self.atom(t))
+
+    def cdf(self, t: Fraction) -> Value:
+        return super().cdf(t) if t else self.atom(t)
+
+    def density(self, t: Fraction) -> Value:
+        if not t:
+            raise NumericalFailure("the density at 0 cannot be had from a transform. Ask at a small time.")
+        return self._inverters[1].at(t)
+
+    def formula(self, mean: Fraction) -> str:
+        stretch = mean / self.mean
+        return self.node.text + ("" if stretch == 1 else f", with {brief(stretch)}s for s")
+
+    def sample(self, random: Generator, size: int) -> Floats:
+        raise InvalidInput(
+            "an lst: law cannot be sampled, as it gives only a transform. To simulate, name the law "
+            "(erlang:K, hyperexp:..., discrete:...)."
+        )

@@ -1,0 +1,233 @@
+"""Expressions in one variable, and their values to full precision.
+
+An expression is a list of steps for a stack machine, so a long one needs no recursion. `run` carries
+the steps out in any arithmetic: values here, power series in `series`, polynomials in `symbolic`.
+"""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeVar
+
+from queuecalc.numerics.precision import extra, mp, precision, tick, working
+from queuecalc.numerics.real import from_mp, to_mp
+
+T = TypeVar("T")
+
+SMOOTH = ("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf", "erfc", "gamma")
+STEPPED = ("abs", "floor", "ceil")
+
+
+class Node(NamedTuple):
+    """Steps are ("number", Fraction), ("x" | "e" | "pi", 0), or (operation, how many operands)."""
+
+    steps: tuple[tuple[str, Any], ...]
+    text: str
+    # The digits that its constants span, which bounds how closely it can resemble something simpler.
+    span: int = 0
+
+
+class Undefined(ArithmeticError):
+    """The expression has no value at this point."""
+
+
+class _Unsure(Exception):
+    """A divisor is lost in rounding at this precision."""
+
+
+def run(node: Node, leaf: Callable[[str, Any], T], apply: Callable[..., T]) -> T:
+    """The expression in the arithmetic given by `leaf(kind, value)` and `apply(operation, *operands)`."""
+    stack: list[T] = []
+    for operation, detail in node.steps:
+        if operation == "number" or not detail:
+            stack.append(leaf(operation, detail))
+        else:
+            stack[-detail:] = [apply(operation, *stack[-detail:])]
+    return stack[0]
+
+
+def exactly(operation: str, a: Fraction, b: Fraction = Fraction(0)) -> Fraction | None:
+    """An operation on fractions, where the result is one and is of a sensible size."""
+    if (operation in ("/", "mod") and not b) or (operation == "^" and not a and b < 0):
+        raise Undefined("it divides by zero")
+    if operation == "^":
+        size = max(a.numerator.bit_length(), a.denominator.bit_length()) * abs(b)
+        if a in (0, 1) and b:
+            return a
+        return a ** int(b) if b.denominator == 1 and size < 20_000 else None
+    if operation == "gamma" and a.denominator == 1 and a < 200:
+        if a <= 0:
+            raise Undefined("gamma has a pole there")
+        return Fraction(math.factorial(int(a) - 1))
+    if (operation, a) in _KNOWN:
+        return Fraction(_KNOWN[operation, a])
+    return Fraction(_EXACT[operation](a, b)) if operation in _EXACT else None
+
+
+_KNOWN: dict[tuple[str, int | Fraction], int] = {("log", 1): 0}
+_KNOWN |= {(name, 0): int(name in ("exp", "cos", "cosh", "erfc")) for name in SMOOTH if name != "log"}
+_EXACT: dict[str, Callable[[Any, Any], Any]] = {
+    "+": lambda a, b: a + b,
+    "-": lambda a, b: a - b,
+    "*": lambda a, b: a * b,
+    "/": lambda a, b: a / b,
+    "mod": lambda a, b: a % b,
+    "min": min,
+    "max": max,
+    "neg": lambda a, _: -a,
+    "abs": lambda a, _: abs(a),
+    "floor": lambda a, _: math.floor(a),
+    "ceil": lambda a, _: math.ceil(a),
+}
+_NOTHING = -(10**18)
+_HUGE_ARGUMENT = 50  # bits
+
+
+class _Ball(NamedTuple):
+    """An mpmath number, and the binary exponents of its size and of its rounding error."""
+
+    value: Any
+    size: int
+    error: int
+
+
+class _Tracker:
+    """Arithmetic that follows its own rounding error, and keeps fractions exact while it can."""
+
+    def __init__(self, x: Any) -> None:
+        self.ctx, self.x = mp(), x
+
+    def ball(self, value: Any, error: int = _NOTHING) -> _Ball:
+        if isinstance(value, _Ball):
+            return value
+        if isinstance(value, Fraction | Decimal):
+            value = to_mp(value)
+        size = self.ctx.mag(value) if value else _NOTHING
+        if not isinstance(size, int):
+            raise Undefined("it is infinite")
+        return _Ball(value, size, max(error, size - self.ctx.prec))
+
+    def leaf(self, kind: str, value: Any) -> Any:
+        value = value if kind == "number" else self.x if kind == "x" else +getattr(self.ctx, kind)
+        return value if isinstance(value, Fraction) else self.ball(value)
+
+    def apply(self, operation: str, *operands: Any) -> Any:
+        exact = all(isinstance(x, Fraction) for x in operands)
+        if exact and (result := exactly(operation, *operands)) is not None:
+            return result
+        if len(operands) == 1:
+            return self._function(operation, self.ball(operands[0]))
+        a, b = map(self.ball, operands)
+        if operation in "+-":
+            return self.ball(_EXACT[operation](a.value, b.value), max(a.error, b.error))
+        if operation == "*":
+            return self.ball(a.value * b.value, max(a.error + b.size, b.error + max(a.size, a.error)))
+        if operation == "/":
+            self._nonzero(b)
+            return self.ball(a.value / b.value, max(a.error - b.size, b.error + a.size - 2 * b.size))
+        if operation == "^":
+            return self._power(a, b, operands[1])
+        if operation == "mod":
+            whole = self.apply("floor", self.apply("/", a, b))
+            return self.apply("-", a, self.apply("*", whole, b))
+        return a if (a.value.real <= b.value.real) == (operation == "min") else b
+
+    def _nonzero(self, x: _Ball) -> None:
+        if x.error > x.size - 4:
+            raise _Unsure
+
+    def _power(self, a: _Ball, b: _Ball, exponent: Any) -> _Ball:
+        if a.error > a.size - 4 and b.value.real > 0:
+            return self.ball(self.ctx.zero, max(_NOTHING, int(a.error * min(b.value.real, 1))))
+        self._nonzero(a)
+        if isinstance(exponent, Fraction) and abs(exponent) < 10**6:
+            result = self.ball(a.value ** (int(exponent) if exponent.denominator == 1 else b.value))
+            lost = max(0, b.size) + abs(a.size).bit_length()
+            return self.ball(result.value, result.size + a.error - a.size + lost)
+        return self._function("exp", self.apply("*", b, self._function("log", a)))
+
+    def _function(self, name: str, a: _Ball) -> Any:
+        ctx, x = self.ctx, a.value
+        if name in ("neg", "abs"):
+            return self.ball(_EXACT[name](x, None), a.error)
+        if name in ("floor", "ceil"):
+            if a.error > -20:
+                raise _Unsure
+            nearest = ctx.nint(x.real)
+            near = abs(x - nearest) <= ctx.ldexp(1, a.error + 8)
+            return Fraction(int(nearest if near else getattr(ctx, name)(x.real)))
+        if name == "sqrt":
+            return self.apply("^", a, Fraction(1, 2))
+        if name == "log":
+            self._nonzero(a)
+            return self.ball(ctx.log(x), a.error - a.size)
+        if a.size > _HUGE_ARGUMENT and name not in ("atan", "tanh", "erf"):
+            if name == "exp" and x.real < -1e14:
+                return self.ball(ctx.zero, -(10**14))
+            if a.size > 4000 or name not in ("sin", "cos", "tan", "erfc"):
+                raise Undefined("it overflows")
+        if name == "tanh" and a.size > _HUGE_ARGUMENT:
+            return self.ball(ctx.sign(x.real))
+        try:
+            result = self.ball(getattr(ctx, name)(x))
+        except ValueError:
+            raise Undefined(f"{name} has a pole there") from None
+        if name == "exp":
+            slope = result.size
+        elif name in ("erfc", "gamma"):
+            slope = result.size + abs(a.size) + 2
+        else:
+            slope = max(0, result.size) * (2 if name == "tan" else 1)
+        return self.ball(result.value, a.error + slope)
+
+
+def value_at(node: Node, x: Any, patience: int = 0) -> Any:
+    """The value at `x` (a Fraction, a Decimal or an mpmath number): a Fraction, or an mpmath number.
+
+    Precision is raised for as long as the expression cancels. What is still lost after about four
+    times the working precision, and `patience` digits more, is taken to be 0.
+    """
+    wanted, added = int(precision() * 3.33), 6
+    limit = 4 * (precision() + node.span) + patience + 100
+    while True:
+        tick()
+        with extra(added):
+            tracker, missing = _Tracker(x), precision()
+            try:
+                result = run(node, tracker.leaf, tracker.apply)
+            except _Unsure:
+                if added > limit:
+                    raise Undefined("it divides by zero") from None
+            else:
+                if isinstance(result, Fraction):
+                    return result
+                if result.error <= result.size - wanted:
+                    return result.value
+                if result.error < -(10**11):
+                    return tracker.ctx.ldexp(1, -(10**11))
+                if result.error < result.size - 8:
+                    missing = (result.error - result.size + wanted) // 3 + 6
+                elif added > limit:
+                    return Fraction(0)
+        added += missing
+
+
+def real_value_at(node: Node, x: Any, patience: int = 0) -> Decimal:
+    """`value_at` as a Decimal, which is 0 only for a value of 0."""
+    value = value_at(node, x, patience)
+    if isinstance(value, Fraction):
+        return Decimal(value.numerator) / value.denominator
+    if value.imag and abs(value.imag) > abs(value.real) * mp().sqrt(mp().eps):
+        raise Undefined("it is not a real number")
+    return from_mp(value)
+
+
+def float_function(node: Node) -> Callable[[int], float]:
+    """The expression as a function of a whole number, in floats."""
+
+    def at(n: int) -> float:
+        with working(20):
+            return float(real_value_at(node, Fraction(n)))
+
+    return at

@@ -1,0 +1,125 @@
+"""Laplace inversion along a vertical line, with an error bound that notices kinks and jumps.
+
+f(t) is the Fourier series of e^(−at)·f(t) over a period well beyond t, under a smooth filter, so that
+roughness elsewhere does not reach t. The error is judged from the modulus of the complex sum over the
+last octave of frequencies. Unlike the real part, it does not vanish by chance, or at the middle of a jump.
+"""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from queuecalc.numerics.precision import Estimate, mp, target, tick, working
+from queuecalc.numerics.real import INFINITY, ZERO, from_mp, to_mp
+
+Floats, Complexes = NDArray[np.float64], NDArray[np.complex128]
+
+# a·period: later periods leak in at e^(−32), and rounding grows by e^8 at a quarter of the period.
+DAMPING = 32.0
+NO_DIGITS = Estimate(ZERO, INFINITY)
+
+
+def fade(x: Floats) -> Floats:
+    """1 up to 0, then smoothly down to 0 at 1."""
+    result = (x < 0.5).astype(float)
+    inside = (x > 0) & (x < 1)
+    result[inside] = [math.erfc(12 * v - 6) / 2 for v in x[inside].tolist()]
+    return result
+
+
+@cache
+def _filter(size: int) -> Floats:
+    weights = fade(np.arange(size) / size)
+    weights[0] /= 2
+    return weights
+
+
+def frequencies(period: float, size: int) -> Complexes:
+    """The points at which `invert` wants the transform."""
+    return np.asarray((DAMPING + 2j * np.pi * np.arange(size)) / period)
+
+
+def invert(values: Complexes, period: float, t: float) -> tuple[float, float]:
+    """f(t), and a bound on its error apart from the leak of later periods."""
+    size = len(values)
+    terms = values * np.exp(frequencies(period, size) * t) * (2 / period)
+    fine, middle, coarse = (terms[:n] @ _filter(n) for n in (size, size // 2, size // 4))
+    rounding = 4e-15 * float((np.abs(terms) * np.sqrt(1 + np.arange(size) / 4)) @ _filter(size))
+    # At a kink the error falls as 1/size, and the second candidate extrapolates that away.
+    candidates = [(fine, fine - middle), (2 * fine - middle, 2 * fine - 3 * middle + coarse)]
+    value, change = min(candidates, key=lambda candidate: abs(candidate[1]))
+    return float(value.real), 4 * float(abs(change)) + rounding
+
+
+def exponential_sums(x: Floats, weights: Floats, period: float, size: int) -> Complexes:
+    """Σ weight·e^(−2πikx/period) for k < size: FFTs of a grid, with a Taylor series for the offsets."""
+    cells = 4 * size
+    position = x / period * cells
+    cell = np.rint(position).astype(np.int64)
+    offset, turn = position - cell, -2j * np.pi * np.arange(size) / cells
+    total, factor = np.zeros(size, complex), np.ones(size, complex)
+    for power in range(1, 17):
+        tick()
+        total += factor * np.fft.rfft(np.bincount(cell, weights, cells))[:size]
+        weights, factor = weights * offset, factor * turn / power
+    return total
+
+
+def is_good(estimate: Estimate, digits: int | None = None) -> bool:
+    """Whether an estimate has the digits asked, or as many as floats are likely to give."""
+    return estimate.error <= abs(estimate.value).scaleb(-(digits or min(target(), 8)) - 1)
+
+
+class TransformInverter:
+    """The inverse of a transform that can only be evaluated, in mpmath, to the right of the axis."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+        self._values: dict[float, list[complex]] = {}
+
+    def at(self, t: Fraction) -> Estimate:
+        """The value at t > 0."""
+        if not 1e-200 < t < 1e200:
+            return NO_DIGITS
+        period, best = 2.0 ** math.ceil(math.log2(4 * t)), NO_DIGITS
+        values = self._values.setdefault(period, [])
+        for size in (1024, 2048, 4096, 8192, 16384):
+            with working(24 + 2 * max(0, int(math.log10(period)))):
+                points = frequencies(period, size)[len(values) :].tolist()
+                values += [complex(self._function(mp().mpc(s))) for s in points]
+            value, error = invert(np.array(values[:size]), period, float(t))
+            leak = 1e-13 * (abs(value) + abs(values[0]) * DAMPING / period)
+            best = Estimate(Decimal(value), Decimal(error + leak))
+            if is_good(best):
+                return best
+            if abs(value) < 1e-5 and error < 1e-9:
+                break
+        if is_good(best, 6) or best.error > Decimal("1e-9"):
+            return best
+        return min(best, self._far_tail(t), key=lambda estimate: estimate.error)
+
+    def _far_tail(self, t: Fraction) -> Estimate:
+        """A value too small for floats, by Euler summation at rising precision."""
+        previous = None
+        for size in (60, 120, 240, 480):
+            with working(size + 10):
+                ctx, time = mp(), to_mp(t)
+                shift, weight, binomial = size * ctx.ln10 / 3, ctx.one, ctx.ldexp(1, -size)
+                total = self._function(ctx.mpc(shift) / time) / 2
+                for k in range(1, 4 * size):
+                    if k > 3 * size:
+                        weight -= binomial
+                        binomial *= ctx.mpf(4 * size + 1 - k) / (k - 3 * size)
+                    total += (-1) ** k * weight * self._function(ctx.mpc(shift, ctx.pi * k) / time)
+                value = from_mp(total * ctx.exp(shift) / time)
+            result = Estimate(value, INFINITY if previous is None else 2 * abs(value - previous))
+            if is_good(result):
+                break
+            previous = value
+        return result

@@ -1,0 +1,65 @@
+"""Markdown pipe tables."""
+
+import re
+from collections.abc import Iterable
+
+from queuecalc.output.grid import GridWriter
+from queuecalc.output.sheets import Sheet, headline, legend, sheets
+from queuecalc.output.words import option_dimension, printable, unit_label
+from queuecalc.report import Report
+
+_MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
+_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;"})
+
+
+def escaped(text: str) -> str:
+    """Text that stays text."""
+    return _MARKUP.sub(r"\\\g<0>", printable(text)).translate(_ENTITIES)
+
+
+def _line(cells: Iterable[str]) -> str:
+    return "| " + " | ".join(map(escaped, cells)) + " |\n"
+
+
+def _head(header: list[str], numeric: range) -> str:
+    return (
+        _line(header) + "|" + "".join("--:|" if i in numeric else "---|" for i in range(len(header))) + "\n"
+    )
+
+
+def sheet_text(sheet: Sheet) -> str:
+    """A sheet as a pipe table."""
+    title = f"{sheet.title}:\n\n" if sheet.title else ""
+    return title + _head(sheet.header, sheet.numeric) + "".join(map(_line, sheet.rows))
+
+
+def with_units(header: list[str], reports: list[Report]) -> list[str]:
+    """Column names with the unit of the output, where all the rows have the same."""
+    units = {report.scenario.clock.unit for report in reports if report.scenario}
+    dimensions = {key: r.measure.dimension for report in reports for key, r in report.results.items()}
+    dimensions |= {
+        name: option_dimension(name) for name in (*reports[0].swept, reports[0].request.find or "")
+    }
+    unit = units.pop() if len(units) == 1 else None
+    return [
+        f"{name} ({label})" if (label := unit_label(unit, dimensions.get(name, 0))) else name
+        for name in header
+    ]
+
+
+class MarkdownWriter(GridWriter):
+    for_people = True
+
+    def start(self, header: list[str], reports: list[Report]) -> None:
+        self.stream.write(_head(with_units(header, reports), range(0)))
+
+    def row(self, cells: list[str], report: Report) -> None:
+        self.stream.write(_line(cells))
+
+    def write(self, report: Report) -> None:
+        if not self.layout.is_single:
+            super().write(report)
+        elif not report.error:
+            blocks = [sheet_text(sheet) for sheet in sheets(report)]
+            caption = [f"{'; '.join(headline(report))}.", *legend(report)]
+            self.stream.write("\n".join([*blocks, *(escaped(line) + "\n" for line in caption)]))

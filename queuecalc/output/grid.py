@@ -1,0 +1,117 @@
+"""A row a scenario under one header, for CSV, Markdown and tables."""
+
+from typing import TextIO
+
+from queuecalc.measures import CATALOGUE
+from queuecalc.output.as_json import dumps
+from queuecalc.output.words import digits_of, setting_text
+from queuecalc.output.writer import Layout, Writer
+from queuecalc.report import Report
+
+# A sweep up to this size is held until it ends, so that it has exactly the columns that it fills.
+_MOST_HELD = 2000
+HEADLINE = ("utilization", "p_wait", "p_block", "p_abandon", "L", "Lq", "W", "Wq")
+_SIMULATED = ("_sim", "_sim_low", "_sim_high")
+
+
+def simulated(report: Report, key: str) -> list[str]:
+    """The simulated mean and its interval, blank where there is none; nothing without --simulate."""
+    if report.simulation is None:
+        return []
+    interval = report.simulation.intervals.get(key)
+    return [f"{x:.6g}" for x in interval] if interval else [""] * 3
+
+
+def _cell(value: object) -> str:
+    return value if isinstance(value, str) else "" if value is None else dumps(value)
+
+
+class GridWriter(Writer):
+    """The header is settled by the first rows, and later rows are written as they come."""
+
+    # People get the headline measures unless they name others.
+    for_people = False
+
+    def __init__(self, stream: TextIO, layout: Layout) -> None:
+        super().__init__(stream, layout)
+        self.held: list[Report] = []
+        self.inputs: list[str] = []
+        self.outputs: list[str] | None = None
+
+    def start(self, header: list[str], reports: list[Report]) -> None:
+        raise NotImplementedError
+
+    def row(self, cells: list[str], report: Report) -> None:
+        raise NotImplementedError
+
+    def write(self, report: Report) -> None:
+        if self.outputs is not None:
+            self.row(self._cells(report), report)
+            return
+        self.held.append(report)
+        size = self.layout.size
+        is_telling = bool(report.cells) if size is None else size > _MOST_HELD and not report.error
+        if is_telling or len(self.held) > _MOST_HELD:
+            self._release(is_complete=False)
+
+    def close(self) -> None:
+        if self.held:
+            self._release(is_complete=True)
+
+    def _release(self, is_complete: bool) -> None:
+        held, self.held = self.held, []
+        self.inputs = list(dict.fromkeys(key for report in held for key in report.cells or report.swept))
+        self.outputs = self._columns(held, is_complete)
+        taken = {*self.outputs, "line"}
+        names = [f"input_{name}" if name in taken else name for name in self.inputs]
+        self.start([*(["line"] if self.layout.size is None else []), *names, *self.outputs], held)
+        for report in held:
+            self.row(self._cells(report), report)
+
+    def _columns(self, held: list[Report], is_complete: bool) -> list[str]:
+        request, is_batch = held[-1].request, self.layout.size is None
+        present = {key for report in held for key in report.results}
+        measures = ["".join(text.split()) for text in request.get]
+        if not measures:
+            names = HEADLINE if self.for_people else CATALOGUE
+            measures = [name for name in names if name in present or not is_complete]
+        if request.find and not any(key.replace("-", "_") == request.find for key in measures):
+            measures.insert(0, request.find)
+        columns = [key + end for key in measures for end in ("", *(_SIMULATED if request.simulate else ()))]
+        states = range(0 if request.states is None else request.states + 1)
+        columns += [f"P({subject}={n})" for n in states for subject in ("N", "Na")]
+        may_be_rough = is_batch or any(r.scenario and r.scenario.queue.family == "general" for r in held)
+        is_rough = any(report.method == "approximation" for report in held)
+        columns += ["method"] * (is_rough if self.for_people and is_complete else may_be_rough)
+        columns += ["checks"] * bool(request.checks)
+        if not self.for_people or not is_complete or any(report.error for report in held):
+            columns.append("status")
+        columns += ["error"] * is_batch + ["extra"] * any(report.has_free_keys for report in held)
+        return list(dict.fromkeys(columns))
+
+    def _cells(self, report: Report) -> list[str]:
+        assert self.outputs is not None
+        values = {"status": report.status, "method": report.method, "error": str(report.error or "")}
+        for key, result in (
+            *report.results.items(),
+            *([(report.found.measure.key, report.found)] if report.found else ()),
+        ):
+            values[key] = digits_of(result.figure)
+            values.update(zip((key + end for end in _SIMULATED), simulated(report, key), strict=False))
+        for n, pair in enumerate(report.states):
+            values.update({f"P({s}={n})": digits_of(p) for s, p in zip(("N", "Na"), pair, strict=True) if p})
+        if report.verdicts:
+            values["checks"] = {0: "pass", 1: "fail", 4: "undecided"}[report.exit_code]
+        if report.cells is None:
+            inputs = [setting_text(report.swept[name]) for name in self.inputs]
+        else:
+            inputs = [str(report.line), *(_cell(report.cells.get(name)) for name in self.inputs)]
+            # What has no column of its own is kept, as JSON, in the last one.
+            late: dict[str, object] = {k: v for k, v in report.cells.items() if k not in self.inputs}
+            late |= {
+                key: r.figure
+                for key, r in report.results.items()
+                if report.request.get and key not in self.outputs
+            }
+            values["extra"] = dumps(late) if late else ""
+        return [*inputs, *(values.get(name, "") for name in self.outputs)]

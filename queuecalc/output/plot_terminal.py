@@ -1,0 +1,70 @@
+"""Charts in the terminal, drawn by plotext."""
+
+import math
+import os
+from typing import TextIO
+
+import plotext
+
+from queuecalc.output.words import encodable
+from queuecalc.report import Chart
+
+_HEIGHT = 18
+# Lines differ by marker as well as by colour, so that they can be told apart in a pipe.
+_MARKERS = "*o+x#@%&=~$v"
+_COLOURS = ("cyan", "orange", "green", "magenta", "blue", "red")
+_FRAME_IN_ASCII = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
+
+
+def _ticks(values: list[float], most: int, is_whole: bool) -> list[float]:
+    """Round numbers that span the values."""
+    low, high = min(values), max(values)
+    rough = max((high - low) / most, abs(high) * 1e-5, 1e-300) if high > low else abs(high) / 2 or 1
+    decade = 10.0 ** math.floor(math.log10(rough))
+    step = max(next(m * decade for m in (1, 2, 5, 10) if m * decade >= rough), is_whole)
+    first = math.floor(low / step + 1e-9)
+    return [i * step for i in range(first, max(first + 1, math.ceil(high / step - 1e-9)) + 1)]
+
+
+def draw(chart: Chart, stream: TextIO, width: int) -> None:
+    """One chart, with its legend below, where it covers no point."""
+    encoding = stream.encoding or "ascii"
+    is_unicode = encoding.lower().startswith("utf")
+    points = [point for line in chart.lines.values() for point in line]
+    xs = _ticks([x for x, _ in points], max(2, width // 10), chart.is_stepped)
+    ys = _ticks([0.0, *(y for _, y in points)], 5, False)
+    plotext.clear_figure()
+    plotext.limit_size(False, False)
+    plotext.theme("clear")
+    # A whole number of rows between ticks keeps them evenly spaced.
+    plotext.plot_size(width, (_HEIGHT - 5) // (len(ys) - 1) * (len(ys) - 1) + 5)
+    legend = []
+    for i, (label, line) in enumerate(chart.lines.items()):
+        marker = "braille" if is_unicode and len(chart.lines) == 1 and not chart.is_stepped else _MARKERS[i]
+        # Scaled to the unit square: plotext rounds very small and very large values badly.
+        x, y = (
+            [(p[k] - axis[0]) / (axis[-1] - axis[0]) for p in sorted(line)] for k, axis in enumerate((xs, ys))
+        )
+        (plotext.scatter if chart.is_stepped else plotext.plot)(x, y, marker=marker, color=_COLOURS[i % 6])
+        legend += [f"{marker if len(chart.lines) > 1 else ''} {label}".strip()] if label else []
+    for set_limits, set_ticks, axis in (
+        (plotext.xlim, plotext.xticks, xs),
+        (plotext.ylim, plotext.yticks, ys),
+    ):
+        set_limits(0, 1)
+        set_ticks([i / (len(axis) - 1) for i in range(len(axis))], [f"{tick:.7g}" for tick in axis])
+    plotext.xlabel(chart.x_label)
+    picture = plotext.build()
+    if not stream.isatty() or os.environ.get("NO_COLOR"):
+        picture = plotext.uncolorize(picture)
+    if not is_unicode:
+        picture = picture.translate(_FRAME_IN_ASCII)
+    keys = "   ".join(legend)
+    lines = [
+        "",
+        chart.title,
+        chart.y_label,
+        *picture.splitlines(),
+        *([keys] if len(keys) <= width else legend),
+    ]
+    stream.write(encodable("\n".join(line.rstrip() for line in lines).rstrip() + "\n", encoding))

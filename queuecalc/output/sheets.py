@@ -1,0 +1,104 @@
+"""One queue, or one law, as tables of text. The rich and Markdown formats both draw these."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from queuecalc.measures import CATALOGUE
+from queuecalc.numerics.precision import Figure
+from queuecalc.output.words import digits_of, meaning, option_dimension, queue_in_words, spoken, spoken_unit
+from queuecalc.report import Chain, Report, Result
+
+
+class Sheet(NamedTuple):
+    """`numeric` are the columns to align on the right; the first `keys` columns name the row."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    numeric: range
+    keys: int = 1
+
+
+def headline(report: Report) -> tuple[str, str]:
+    """The model with its method, and the inputs."""
+    assert report.scenario is not None and report.solution is not None
+    method = "APPROXIMATION" if report.method == "approximation" else "exact"
+    return f"{report.scenario.title}, {method}: {report.solution.solver.route}", queue_in_words(
+        report.scenario
+    )
+
+
+def without_empty_columns(sheet: Sheet) -> Sheet:
+    """The sheet less the columns that no row fills."""
+    kept = [i for i in range(len(sheet.header)) if any(row[i] for row in sheet.rows)]
+    numeric = [place for place, i in enumerate(kept) if i in sheet.numeric]
+    rows = [[row[i] for i in kept] for row in sheet.rows]
+    return Sheet(
+        sheet.title, [sheet.header[i] for i in kept], rows, range(min(numeric), max(numeric) + 1), sheet.keys
+    )
+
+
+def _measure_row(report: Report, result: Result) -> list[str]:
+    assert report.scenario is not None
+    (measure, figure, method), clock = result, report.scenario.clock
+    dimension = measure.dimension or option_dimension(measure.subject)
+    value, unit = spoken(figure, dimension, clock)
+    value = {"approximation": "~", "assumed_shape": "*"}.get(method, "") + value
+    if report.simulation is None:
+        entry = CATALOGUE.get(measure.subject) if measure.kind == "plain" else None
+        return [measure.key, entry.symbol if entry else "", value, unit, meaning(measure)]
+    shown = spoken_unit(figure.value, dimension, clock)
+    interval = report.simulation.intervals.get(measure.key, ())
+    texts = [spoken(Figure(Decimal(x), Decimal(0), 4), dimension, clock, shown)[0] for x in interval]
+    return [measure.key, value, texts[0] if texts else "", " to ".join(texts[1:]), unit]
+
+
+def _chain_sheets(chain: Chain) -> Iterator[Sheet]:
+    width = len(chain.matrix[0])
+    header = ["from \\ to", *map(str, range(width))]
+    header[-1] = f">={width - 1}" if chain.has_rest_column else header[-1]
+    rows = [[str(i), *map(digits_of, row)] for i, row in enumerate(chain.matrix)]
+    yield Sheet("Embedded chain", header, rows, range(width + 1))
+    names = {"beta": "β_n", "R": "R_n", "a": "a_n"}
+    series = {names[key]: values for key, values in chain.series.items() if values}
+    rows = [
+        [str(n), *(digits_of(values[n]) if n < len(values) else "" for values in series.values())]
+        for n in range(max(map(len, series.values())))
+    ]
+    yield Sheet("", ["n", *series], rows, range(len(series) + 1))
+    if chain.constants:
+        rows = [[key[0], digits_of(value)] for key, value in chain.constants.items()]
+        yield Sheet("", ["constant", "value"], rows, range(1, 2))
+
+
+def sheets(report: Report) -> Iterator[Sheet]:
+    """The measures, then the states and the chain where they were asked for."""
+    results = list(report.results.values())
+    if report.found and not report.request.get:
+        results.insert(0, report.found)
+    rows = [_measure_row(report, result) for result in results]
+    if report.simulation is None:
+        yield without_empty_columns(Sheet("", ["measure", "", "value", "unit", "meaning"], rows, range(2, 3)))
+    else:
+        yield without_empty_columns(
+            Sheet("", ["measure", "value", "simulated", "95% interval", "unit"], rows, range(1, 4))
+        )
+    if report.states:
+        rows = [[str(n), *(digits_of(p) if p else "" for p in pair)] for n, pair in enumerate(report.states)]
+        yield without_empty_columns(
+            Sheet("States", ["n", "P(N=n), in time", "P(Na=n), at arrivals"], rows, range(3))
+        )
+    if report.chain:
+        yield from _chain_sheets(report.chain)
+
+
+def legend(report: Report) -> list[str]:
+    """What the marks in the table mean."""
+    marks = {"approximation": "~ approximate", "assumed_shape": "* rests on the assumed gamma shape"}
+    lines = [
+        words for method, words in marks.items() if any(r.method == method for r in report.results.values())
+    ]
+    if report.simulation:
+        lines.append(f"Simulated: {report.simulation.customers:,} customers, seed {report.simulation.seed}.")
+    return lines

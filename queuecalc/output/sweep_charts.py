@@ -1,0 +1,62 @@
+"""What --plot shows for a sweep."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from queuecalc.errors import InvalidInput
+from queuecalc.numerics.text import brief
+from queuecalc.output.words import option_dimension, printable, setting_text, unit_label
+from queuecalc.report import Chart, Report
+
+MAX_LINES = 12
+
+
+class SweepCharts:
+    """Each measure against the numeric option with most values, with a line for each value of the others."""
+
+    def __init__(self, sizes: dict[str, int], total: int) -> None:
+        """`sizes` are the numbers of values of the numeric options swept, and `total` that of all scenarios."""
+        if not sizes:
+            raise InvalidInput("to plot a sweep, sweep a number too, such as -l 0.1..0.9:0.1.")
+        self.axis = max(reversed(sizes), key=lambda name: sizes[name])
+        if total > MAX_LINES * sizes[self.axis]:
+            raise InvalidInput(f"the chart would have more than {MAX_LINES} lines. Sweep fewer values.")
+        self.charts: dict[str, Chart] = {}
+
+    def watching(self, reports: Iterator[Report]) -> Iterator[Report]:
+        """The same reports, each plotted as it passes."""
+        for report in reports:
+            self._add(report)
+            yield report
+
+    def _add(self, report: Report) -> None:
+        if report.error or report.scenario is None:
+            return
+        others = (
+            f"{name} {setting_text(value)}" for name, value in report.swept.items() if name != self.axis
+        )
+        label, unit = printable(", ".join(others)), report.scenario.clock.unit
+        results = list(report.results.values())
+        if not report.request.get:
+            results = [report.found or report.results.get("Wq") or report.results["L"]]
+        x = float(brief(Fraction(report.swept[self.axis]), 17))
+        for measure, figure, method in results:
+            if measure.key not in self.charts:
+                x_label = _with_unit(self.axis, unit, option_dimension(self.axis))
+                y_label = _with_unit(
+                    measure.key, unit, measure.dimension or option_dimension(measure.subject)
+                )
+                is_stepped = isinstance(report.swept[self.axis], int)
+                self.charts[measure.key] = Chart(
+                    f"{measure.key} against {self.axis}", x_label, y_label, {}, is_stepped
+                )
+            chart = self.charts[measure.key]
+            if method == "approximation" and not chart.title.endswith("(approximation)"):
+                self.charts[measure.key] = chart._replace(title=f"{chart.title} (approximation)")
+            if abs(x) + abs(float(figure.value)) < 1e300:
+                chart.lines.setdefault(label, []).append((x, float(figure.value)))
+
+
+def _with_unit(name: str, unit: str | None, dimension: int) -> str:
+    label = unit_label(unit or "time unit", dimension)
+    return f"{name} ({label.replace('/', 'per ')})" if label else name

@@ -1,0 +1,147 @@
+"""Figures, units and names as people read them, and users' text made safe to show."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+from queuecalc.measures import CATALOGUE, Measure
+from queuecalc.numerics.precision import Figure, context, sure_digits
+from queuecalc.numerics.text import brief, exact, numeral
+from queuecalc.parsing.numbers import SECONDS
+from queuecalc.parsing.options import DIMENSIONS, QUEUE_OPTIONS, RIVALS
+from queuecalc.parsing.scenario import Scenario
+from queuecalc.parsing.units import Clock
+from queuecalc.report import Report, Verdict
+
+_SUBJECTS = {
+    "W": "time in system",
+    "Wq": "wait",
+    "N": "number in system",
+    "Nq": "number in queue",
+    "Na": "number found",
+}
+_ASCII = {
+    "λ": "lambda", "μ": "mu", "ρ": "rho", "σ": "sigma", "θ": "theta", "β": "beta", "π": "pi", "φ": "phi",
+    "Σ": "sum", "Π": "prod", "·": "*", "−": "-", "±": "+-", "²": "^2", "³": "^3", "≤": "<=", "≥": ">=",
+    "≈": "~", "…": "...", "∞": "inf", "′": "'",
+}  # fmt: skip
+
+
+def encodable(text: str, encoding: str) -> str:
+    """`text` with whatever the terminal cannot show spelt out."""
+    if text.isascii() or encoding.lower().startswith("utf"):
+        return text
+    text = re.sub(r"(?<=[^\W\d_])(?=[λμρσθ])|(?<=[λμρσθ])(?=[^\W\d_])", "*", text)
+    return "".join(_ASCII.get(c, c) for c in text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def printable(text: str) -> str:
+    """Users' text on one line, with no character that could steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def digits_of(figure: Figure) -> str:
+    """The sure digits."""
+    return numeral(figure.value, figure.digits)
+
+
+def setting_text(value: str | int | Fraction, digits: int = 15) -> str:
+    """An option's value."""
+    return value if isinstance(value, str) else exact(value, max(digits, 15))
+
+
+def unit_label(unit: str | None, dimension: int) -> str:
+    """`s`, `/s`, `s^2`, or nothing."""
+    if unit is None or not dimension:
+        return ""
+    return unit if dimension == 1 else f"/{unit}" if dimension == -1 else f"{unit}^{dimension}"
+
+
+def spoken_unit(value: Decimal, dimension: int, clock: Clock) -> str | None:
+    """The unit in which people would say this time or rate, unless they chose one."""
+    if clock.unit is None or clock.is_chosen or abs(dimension) != 1 or not value or value.is_infinite():
+        return clock.unit
+    if dimension < 0:
+        return next((unit for unit in ("s", "min", "h") if value >= 1 / SECONDS[unit]), "d")
+    return next((unit for unit in ("d", "h", "min", "s", "ms") if value >= SECONDS[unit]), "us")
+
+
+def in_unit(value: Decimal, dimension: int, clock: Clock, unit: str | None, digits: int) -> Decimal:
+    """`value`, which is in the clock's unit, in another."""
+    if unit == clock.unit or unit is None or clock.unit is None:
+        return value
+    factor, wide = (SECONDS[clock.unit] / SECONDS[unit]) ** dimension, context(digits + 5)
+    return wide.divide(wide.multiply(value, factor.numerator), factor.denominator)
+
+
+def spoken(figure: Figure, dimension: int, clock: Clock, unit: str | None = None) -> tuple[str, str]:
+    """A figure and its unit, as people say them: 7.8 s, 3.1 min."""
+    unit = unit or spoken_unit(figure.value, dimension, clock)
+    value, digits = in_unit(figure.value, dimension, clock, unit, figure.digits), figure.digits
+    if unit != clock.unit and figure.reason:
+        digits = max(1, min(digits, sure_digits(value, in_unit(figure.error, dimension, clock, unit, 3))))
+    return numeral(value, digits), unit_label(unit, dimension)
+
+
+def spoken_number(value: int | Fraction, dimension: int, clock: Clock) -> str:
+    """An exact time or rate, with its unit."""
+    text, unit = spoken(Figure(Decimal(brief(value, 20)), Decimal(0), 6), dimension, clock)
+    return text + unit if unit.startswith("/") else f"{text} {unit}".strip()
+
+
+def option_dimension(name: str) -> int:
+    """The power of time in an option's unit."""
+    return DIMENSIONS.get(QUEUE_OPTIONS[name].kind, 0) if name in QUEUE_OPTIONS else 0
+
+
+def meaning(measure: Measure) -> str:
+    """A measure in plain words."""
+    if measure.kind == "plain":
+        entry = CATALOGUE.get(measure.subject)
+        return entry.words if entry else "found"
+    if measure.kind == "service_level":
+        return "share served within that time"
+    subject = _SUBJECTS[measure.subject]
+    if measure.kind == "percentile":
+        return (
+            f"median {subject}"
+            if measure.point == 0.5
+            else f"{subject}, percentile {exact(100 * measure.point)}"
+        )
+    return f"density of the {subject}" if measure.kind == "pdf" else f"chance of that {subject}"
+
+
+def queue_in_words(scenario: Scenario) -> str:
+    """The inputs on one line."""
+    parts = []
+    for name in QUEUE_OPTIONS:
+        value = scenario.values.get(name)
+        if value is None or value == "exp" or (name.endswith("rate") and RIVALS[name] in scenario.values):
+            continue
+        if isinstance(value, Fraction):
+            value = spoken_number(value, option_dimension(name), scenario.clock)
+        text = printable(str(value))
+        parts.append(f"{name.replace('_', ' ')} {text}")
+    return ", ".join(parts)
+
+
+def verdict_line(verdict: Verdict, clock: Clock) -> str:
+    """A verdict with the value and the bound."""
+    check, figure, ok, method = verdict
+    head = {True: "PASS", False: "FAIL", None: "UNDECIDED"}[ok]
+    unit = unit_label(clock.unit, check.measure.dimension)
+    unit = unit if unit.startswith("/") or not unit else f" {unit}"
+    value = f"is {digits_of(figure)}{unit}" if figure.digits else "has no sure digit"
+    if ok is None or method == "approximation":
+        value += f" +- {brief(figure.error, 2)}{unit}"
+    bounds = " and ".join(f"{relation} {exact(bound)}{unit}" for relation, bound in check.limits)
+    caveat = {"approximation": " (approximation)", "assumed_shape": " (assumed shape)"}.get(method, "")
+    return f"{head} {printable(check.text)}: {check.measure.key} {value}, needs {bounds}{caveat}"
+
+
+def whereabouts(report: Report) -> str:
+    """What tells this row from the others, to put before a message."""
+    if report.line is not None:
+        return f"line {report.line}: "
+    swept = ", ".join(f"{name}={printable(setting_text(value))}" for name, value in report.swept.items())
+    return f"{swept}: " if swept else ""

@@ -1,0 +1,109 @@
+"""Measures and checks from text."""
+
+import re
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from queuecalc.errors import InvalidInput, nearest, quoted
+from queuecalc.measures import CATALOGUE, COUNTS, TIMES, Measure
+from queuecalc.parsing.numbers import parse_number, parse_rate, parse_time, parse_whole
+from queuecalc.parsing.units import Clock
+
+# The forms with a parameter, as examples.
+FORMS = ("P(N=3)", "P(Wq>1)", "P(Wq>1|wait)", "pdf(Wq,1)", "service_level(1)", "Wq_p99", "W_p99", "N_p95")
+_NAMES = {name.lower(): name for name in CATALOGUE} | {"ρ": "rho", "σ": "sigma", "utilisation": "utilization"}
+_SUBJECTS = {name.lower(): name for name in (*COUNTS, *TIMES)}
+_SYMBOLS = str.maketrans({"≤": "<=", "≥": ">=", "±": "+-"})
+
+
+class Check(NamedTuple):
+    """`text` as typed, and the one or two comparisons that must all hold."""
+
+    text: str
+    measure: Measure
+    limits: tuple[tuple[str, Fraction], ...]
+
+
+def _time(text: str, clock: Clock | None, key: str) -> Fraction:
+    quantity = parse_time(text)
+    if quantity.value < 0:
+        raise InvalidInput("a time cannot be negative.")
+    return clock.convert(quantity, 1, key) if clock else quantity.value
+
+
+def _parametrised(key: str, clock: Clock | None) -> Measure | None:
+    text = key.translate(_SYMBOLS)
+    if match := re.fullmatch(r"(?i)p\((n|nq|na|w|wq)(<=|>=|==|=|<|>)([^|()]+)(\|wait)?\)", text):
+        subject, relation = _SUBJECTS[match[1].lower()], match[2].replace("==", "=")
+        point = _time(match[3], clock, "its time") if subject in TIMES else Fraction(parse_whole(match[3]))
+        if point < 0:
+            raise InvalidInput("a count cannot be negative.")
+        if match[4] and subject in ("N", "Nq"):
+            raise InvalidInput("|wait is about an arrival, so it goes with Na, Wq or W.")
+        return Measure(key, "chance", subject, relation, point, bool(match[4]))
+    if match := re.fullmatch(r"(?i)pdf\((w|wq),([^()]+)\)", text):
+        return Measure(key, "pdf", _SUBJECTS[match[1].lower()], "", _time(match[2], clock, "its time"))
+    if match := re.fullmatch(r"(?i)service[-_]level\(([^()]+)\)", text):
+        return Measure(key, "service_level", "", "", _time(match[1], clock, "its time"))
+    if match := re.fullmatch(r"(?i)(n|nq|na|w|wq)_p([0-9.,][0-9.,e-]*)", text):
+        share = parse_number(match[2]) / 100
+        if not 0 < share < 1:
+            raise InvalidInput("a percentile must lie between 0 and 100, as in W_p99.9.")
+        return Measure(key, "percentile", _SUBJECTS[match[1].lower()], "", share)
+    return None
+
+
+@lru_cache(maxsize=256)
+def parse_measure(text: str, clock: Clock | None) -> Measure:
+    """A measure, with its times in the clock's unit. Without a clock only its form is checked."""
+    key = "".join(text.split())
+    if name := _NAMES.get(key.lower().replace("-", "_")):
+        return Measure(key, "plain", name)
+    try:
+        measure = _parametrised(key, clock)
+    except InvalidInput as error:
+        raise type(error)(f"in {quoted(text)}, {error}") from None
+    if measure is None:
+        guess = nearest(key, (*CATALOGUE, *FORMS), 0.5)
+        raise InvalidInput(
+            f"{quoted(text)} is not a measure.{f' Did you mean {guess}?' if guess else ''} "
+            f"Measures look like Wq, L, p_wait, {', '.join(FORMS[:2] + FORMS[4:6])}."
+        )
+    return measure
+
+
+def _bound(text: str, measure: Measure, clock: Clock | None) -> Fraction:
+    if not measure.dimension:
+        return parse_number(text)
+    quantity = (parse_time if measure.dimension > 0 else parse_rate)(text)
+    return clock.convert(quantity, measure.dimension, "the bound") if clock else quantity.value
+
+
+@lru_cache(maxsize=256)
+def parse_check(text: str, clock: Clock | None) -> Check:
+    """`MEASURE OP VALUE`, or `MEASURE == VALUE +- TOLERANCE`."""
+    tidy = text.translate(_SYMBOLS).replace("+/-", "+-")
+    match = re.fullmatch(r"([^()<>=!]+(?:\([^()]*\)\s*)?)(<=|>=|==|=|<|>)([^<>=]+)", tidy)
+    if not match:
+        raise InvalidInput(
+            f"{quoted(text)} is not a check. Write a measure, one of < <= > >= ==, and a value, in quotes: "
+            "'Wq < 2' or 'Wq == 4 +- 1%'."
+        )
+    measure, relation = parse_measure(match[1].strip(), clock), match[2]
+    value, has_tolerance, tolerance = match[3].partition("+-")
+    try:
+        bound = _bound(value, measure, clock)
+        if relation not in ("=", "=="):
+            if has_tolerance:
+                raise InvalidInput("a tolerance goes only with ==.")
+            return Check(text, measure, ((relation, bound),))
+        if tolerance.strip().endswith("%"):
+            margin = parse_number(tolerance) * abs(bound)
+        else:
+            margin = _bound(tolerance, measure, clock) if has_tolerance else Fraction(0)
+        if margin < 0:
+            raise InvalidInput("a tolerance cannot be negative.")
+    except InvalidInput as error:
+        raise type(error)(f"in the check {quoted(text)}, {error}") from None
+    return Check(text, measure, ((">=", bound - margin), ("<=", bound + margin)))

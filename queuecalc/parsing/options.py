@@ -1,0 +1,74 @@
+"""The options that describe a queue, declared once for the command line, batch rows and the Python API."""
+
+from typing import NamedTuple
+
+from queuecalc.errors import InvalidInput
+from queuecalc.parsing.numbers import Quantity, parse_rate, parse_time, parse_whole
+
+# An option's value: as typed, or already read, as it is in a range.
+Setting = str | int | Quantity
+
+
+class Option(NamedTuple):
+    """`kind` is the placeholder shown in help; a switch has none. The last flag is the option's long name."""
+
+    flags: tuple[str, ...]
+    kind: str
+    help: str
+
+    @property
+    def name(self) -> str:
+        return self.flags[-1][2:].replace("-", "_")
+
+
+def table(*options: Option) -> dict[str, Option]:
+    """Options by name."""
+    return {option.name: option for option in options}
+
+
+QUEUE_OPTIONS = table(
+    Option(("-a", "--arrival"), "SPEC", "Law of the time between arrivals."),
+    Option(("-l", "--lambda", "--arrival-rate"), "RATE", "Arrival rate: 0.8, 120/min."),
+    Option(("--interarrival-time",), "TIME", "Mean time between arrivals."),
+    Option(("-s", "--service"), "SPEC", "Law of the service time."),
+    Option(("-u", "--mu", "--service-rate"), "RATE", "Service rate of one server."),
+    Option(("--service-time",), "TIME", "Mean service time: 0.5, 200ms."),
+    Option(("-m", "-c", "--servers"), "N", "Number of servers."),
+    Option(("-K", "--capacity"), "N", "Most customers in the system, served ones included."),
+    Option(("-N", "--population"), "N", "Number of sources; -l is then the rate of one."),
+    Option(("--patience",), "TIME", "Mean time before a waiting customer gives up."),
+    Option(("--birth",), "EXPR", "Arrival rate in state n."),
+    Option(("--death",), "EXPR", "Total departure rate in state n."),
+    Option(("--at",), "TIME", "Solve at this time, not in steady state."),
+    Option(("--start",), "N", "Customers at time 0, with --at (default 0)."),
+)
+UNIT_OPTIONS = table(
+    Option(("--unit",), "UNIT", "Unit of bare numbers and of the output."),
+    Option(("--output-unit",), "UNIT", "Unit of the output alone."),
+)
+# Pairs of options that say the same thing.
+RIVALS = {"arrival_rate": "interarrival_time", "service_rate": "service_time"}
+RIVALS |= {time: rate for rate, time in RIVALS.items()}
+DIMENSIONS = {"RATE": -1, "TIME": 1}
+
+
+def flag(name: str) -> str:
+    """An option as messages name it."""
+    return "--" + name.replace("_", "-")
+
+
+def read(name: str, value: Setting) -> Setting:
+    """The value of a queue option as a whole number or a quantity; specs and expressions stay text."""
+    kind = QUEUE_OPTIONS[name].kind
+    try:
+        if isinstance(value, str) and kind in ("N", "RATE", "TIME"):
+            value = (
+                parse_whole(value) if kind == "N" else (parse_rate if kind == "RATE" else parse_time)(value)
+            )
+        if not isinstance(value, str):
+            number = value if isinstance(value, int) else value.value.numerator
+            if number < 0 or (number == 0 and name not in ("at", "start")):
+                raise InvalidInput(f"it must be {'0 or more' if name in ('at', 'start') else 'above 0'}.")
+    except InvalidInput as error:
+        raise type(error)(f"{flag(name)}: {error}") from None
+    return value

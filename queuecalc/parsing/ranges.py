@@ -1,0 +1,69 @@
+"""Ranges such as `1..10`, `0.1..0.9:0.1` and `1s..5s:500ms`."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+from queuecalc.errors import InvalidInput, quoted
+from queuecalc.parsing.numbers import Quantity, parse_rate, parse_time, parse_whole
+from queuecalc.parsing.options import QUEUE_OPTIONS, Setting, flag
+
+
+class Range(NamedTuple):
+    """`size` values, which are made only as they are used."""
+
+    first: Fraction
+    step: Fraction
+    size: int
+    has_unit: bool
+    is_count: bool
+
+    def values(self) -> Iterator[Setting]:
+        for i in range(self.size):
+            value = self.first + i * self.step
+            yield int(value) if self.is_count else Quantity(value, self.has_unit)
+
+
+def is_range(name: str, text: str) -> bool:
+    """Whether an option's value is meant as a range."""
+    return ".." in text and QUEUE_OPTIONS[name].kind in ("N", "RATE", "TIME")
+
+
+def parse_range(name: str, text: str) -> Range:
+    """A range for a numeric option."""
+    try:
+        return _range(QUEUE_OPTIONS[name].kind, text)
+    except InvalidInput as error:
+        raise type(error)(f"{flag(name)}: in the range {quoted(text)}, {error}") from None
+
+
+def _range(kind: str, text: str) -> Range:
+    def parse(item: str) -> Quantity:
+        if kind == "N":
+            return Quantity(Fraction(parse_whole(item)))
+        return parse_rate(item) if kind == "RATE" else parse_time(item)
+
+    start, _, rest = text.partition("..")
+    if rest.startswith("."):
+        raise InvalidInput("three dots are ambiguous. Write two, as in 1..5 or 0.1..0.5:0.1.")
+    # A clock time has colons of its own; the end is written like the start.
+    fields, own = rest.split(":"), start.count(":") + 1
+    stop, stride = ":".join(fields[:own]), ":".join(fields[own:])
+    first, last = parse(start), parse(stop)
+    if not stride:
+        ends = [
+            re.fullmatch(r"\s*[0-9]+(?:e[0-9]+)?\s*(|/?[A-Za-zµμ]+|/[0-9]+[A-Za-zµμ]+)\s*", e)
+            for e in (start, stop)
+        ]
+        if not ends[0] or not ends[1] or ends[0][1] != ends[1][1]:
+            raise InvalidInput("a step is needed, as it is not of whole numbers. Write it like 0.1..0.9:0.1.")
+        stride = "1" + ends[0][1]
+    step = parse(stride)
+    if len({quantity.has_unit for quantity in (first, last, step) if quantity.value}) > 1:
+        raise InvalidInput("some numbers have a unit and some have none. Give each one a unit.")
+    if not step.value or (last.value - first.value) / step.value < 0:
+        raise InvalidInput("the step never reaches the end. Put the smaller value first, and a step above 0.")
+    return Range(
+        first.value, step.value, (last.value - first.value) // step.value + 1, step.has_unit, kind == "N"
+    )

@@ -1,0 +1,161 @@
+"""One scenario, from its options to its report."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from queuecalc.errors import InvalidInput, Note, NumericalFailure, PastLimit, QueueError, Unavailable
+from queuecalc.measures import CATALOGUE, Measure, plain
+from queuecalc.numerics.precision import Figure
+from queuecalc.parsing.measures import parse_check, parse_measure
+from queuecalc.parsing.models import Model
+from queuecalc.parsing.scenario import Settings, describe
+from queuecalc.report import Report, Request, Result
+from queuecalc.solvers.solution import Solution
+
+MAX_DIGITS = 1000
+MAX_STATES = 100_000
+_PERCENTILES = [
+    Measure(f"{subject}_p{share}", "percentile", subject, "", Fraction(share, 100))
+    for subject in ("Wq", "W")
+    for share in (50, 95, 99)
+]
+
+
+def is_found(text: str, request: Request) -> bool:
+    """Whether --get names the thing that --find looks for."""
+    return request.find is not None and text.strip().lower().replace("-", "_") == request.find
+
+
+def check_request(request: Request) -> None:
+    """Refuse what is wrong whatever the scenario."""
+    for text in request.get:
+        if not is_found(text, request):
+            parse_measure(text, None)
+    for text in request.checks:
+        parse_check(text, None)
+    if not 1 <= request.digits <= MAX_DIGITS:
+        raise InvalidInput(f"--digits must be from 1 to {MAX_DIGITS}.")
+    if min(request.states or 0, request.chain or 0, request.seed) < 0:
+        raise InvalidInput("--states, --chain and --seed must be 0 or more.")
+    if request.find and not request.checks:
+        raise InvalidInput("--find needs at least one --check to satisfy, such as --check 'Wq < 1'.")
+    if request.states is not None and request.states > MAX_STATES:
+        raise PastLimit(f"--states is limited to {MAX_STATES:,}. Ask for single ones with --get 'P(N=n)'.")
+
+
+def answer(model: Model, settings: Settings, request: Request) -> Report:
+    """The report for one scenario. A failure is recorded in it, not raised."""
+    report = Report(request)
+    try:
+        _solve(report, model, settings)
+        _measure(report)
+    except QueueError as error:
+        report.error, report.results, report.verdicts = error, {}, []
+    return report
+
+
+def _solve(report: Report, model: Model, settings: Settings) -> None:
+    request = report.request
+    if request.find:
+        from queuecalc.planning.find import find
+
+        figure, report.scenario, report.solution, notes = find(model, settings, request)
+        report.found = Result(plain(request.find), figure, report.method)
+        report.notes += [*report.scenario.notes, *notes]
+    else:
+        report.scenario = describe(model, settings)
+        report.notes += report.scenario.notes
+        report.solution = Solution(report.scenario.queue)
+    report.notes += report.solution.notes()
+
+
+def _measure(report: Report) -> None:
+    request, scenario, solution = report.request, report.scenario, report.solution
+    assert scenario is not None and solution is not None
+    for text in request.get:
+        if report.found and is_found(text, request):
+            result = report.found._replace(measure=report.found.measure._replace(key=text.strip()))
+        else:
+            measure = parse_measure(text, scenario.clock)
+            result = Result(measure, solution.figure(measure, request.digits), solution.method(measure))
+        report.results[result.measure.key] = result
+    if not request.get:
+        report.results = {r.measure.key: r for r in default_results(solution, request, report.notes)}
+    if request.states is not None:
+        report.states = _states(solution, request.states, request.digits, report.notes)
+    if request.chain is not None:
+        from queuecalc.planning.chain_view import chain_view
+
+        report.chain = chain_view(solution, request.chain, request.digits)
+    if request.checks:
+        from queuecalc.planning.checks import judge
+
+        report.verdicts = [
+            judge(solution, parse_check(text, scenario.clock), request.digits) for text in request.checks
+        ]
+    report.notes += _accuracy_notes(report)
+    if request.simulate:
+        from queuecalc.simulation import simulate
+
+        measures = [result.measure for key, result in report.results.items() if not is_found(key, request)]
+        report.simulation = simulate(scenario.queue, measures, request.customers, request.seed)
+        report.notes += report.simulation.notes
+
+
+def default_results(solution: Solution, request: Request, notes: list[Note]) -> Iterator[Result]:
+    """Every measure without a parameter that the model has, less the costly ones, which a note names."""
+    # If even the mean is out of reach, that is the answer, and the rest need not be tried.
+    mean = solution.figure(plain("L"), request.digits)
+    costly, failed = [], []
+    for measure in [*map(plain, CATALOGUE), *(_PERCENTILES if request.percentiles else ())]:
+        if solution.solver.is_costly(measure.key if measure.kind == "plain" else "percentiles"):
+            costly.append(measure.key)
+            continue
+        try:
+            figure = mean if measure.key == "L" else solution.figure(measure, request.digits)
+            yield Result(measure, figure, solution.method(measure))
+        except Unavailable:
+            continue
+        except (PastLimit, NumericalFailure) as error:
+            failed.append((measure.key, str(error)))
+    if costly:
+        notes.append(Note("omitted", f"Left out as too costly here: {', '.join(costly)}. Ask with --get."))
+    if failed:
+        notes.append(Note("omitted", f"Left out: {', '.join(key for key, _ in failed)}. {failed[0][1]}"))
+
+
+def _states(
+    solution: Solution, last: int, digits: int, notes: list[Note]
+) -> list[tuple[Figure | None, Figure | None]]:
+    def chance(subject: str, n: int) -> Figure:
+        return solution.figure(Measure(f"P({subject}={n})", "chance", subject, "=", Fraction(n)), digits)
+
+    # From the top, so that a solver which lists its states does so once.
+    in_time = [chance("N", n) for n in range(last, -1, -1)][::-1]
+    try:
+        return [(p, chance("Na", n)) for n, p in enumerate(in_time)]
+    except Unavailable as error:
+        notes.append(Note("omitted", str(error)))
+        return [(p, None) for p in in_time]
+
+
+def _accuracy_notes(report: Report) -> Iterator[Note]:
+    asked, short, assumed = report.request.digits, dict[str, list[str]](), []
+    for measure, figure, method in (*report.results.values(), *([report.found] if report.found else ())):
+        if figure.digits < asked and method != "approximation":
+            short.setdefault(figure.reason, []).append(f"{measure.key} ({figure.digits})")
+        if method == "assumed_shape":
+            assumed.append(measure.key)
+    for figure in (p for pair in report.states for p in pair if p and p.digits < asked and p.reason):
+        short.setdefault(figure.reason, []).append("some states")
+    for reason, names in short.items():
+        listed = ", ".join(dict.fromkeys(names))
+        yield Note("fewer_digits", f"Fewer than {asked} digits are sure, as {reason}: {listed}.")
+    queue = report.solution.queue if report.solution else None
+    if queue and (queue.arrival.is_assumed or queue.service.is_assumed):
+        free = [key for key, result in report.results.items() if result.method == "exact"]
+        parts = [f"These hold for every law with those two moments: {', '.join(free)}."] if free else []
+        parts += [f"These rest on the gamma shape: {', '.join(assumed)}."] if assumed else []
+        yield Note(
+            "assumed_shape", " ".join(["Only two moments are given, so a gamma law is assumed.", *parts])
+        )

@@ -1,0 +1,143 @@
+"""Scenarios from the rows of a file, each answered as it arrives."""
+
+import re
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from queuecalc.errors import InvalidInput, Note, QueueError, nearest, quoted
+from queuecalc.files.records import Record, plain_number
+from queuecalc.parsing.models import find_model
+from queuecalc.parsing.numbers import parse_whole
+from queuecalc.parsing.options import QUEUE_OPTIONS, RIVALS, UNIT_OPTIONS
+from queuecalc.planning.answer import answer, check_request
+from queuecalc.planning.find import parse_target
+from queuecalc.report import Report, Request
+
+_QUESTIONS = ("get", "check", "find", "digits", "states")
+_KEYS = {name: name for name in ("model", *_QUESTIONS)} | {
+    spelling[2:].replace("-", "_"): name
+    for name, option in (QUEUE_OPTIONS | UNIT_OPTIONS).items()
+    for spelling in option.flags
+    if spelling.startswith("--")
+}
+_COLUMN = re.compile(r"\{([^{}]+)\}")
+_MOST_REMEMBERED = 1000
+
+
+def _fold(key: str) -> str:
+    return "_".join(key.lower().replace("-", " ").split())
+
+
+def _text(key: str, value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+        raise InvalidInput(f"{quoted(key)} must be a number or text.")
+    return str(value).strip()
+
+
+class Batch:
+    """`defaults` are option values for every row, and may name columns as `{calls}`."""
+
+    def __init__(self, defaults: dict[str, str], keep: Iterable[str], request: Request) -> None:
+        self.defaults, self.keep, self.request = defaults, set(map(_fold, keep)), request
+        self.named = {
+            _fold(c) for text in (*defaults.values(), *request.checks) for c in _COLUMN.findall(text)
+        }
+        self.seen: set[str] = set()
+        if "{" not in defaults.get("model", "{"):
+            find_model(defaults["model"])
+        fixed_checks = tuple(text for text in request.checks if "{" not in text)
+        check_request(
+            request._replace(checks=fixed_checks, find=None, get=() if request.find else request.get)
+        )
+
+    def _option(self, key: str) -> str | None:
+        folded = _fold(key)
+        return None if folded in self.keep or folded in self.named else _KEYS.get(folded)
+
+    def _notes(self, keys: Iterable[str]) -> list[Note]:
+        """What was made of the columns, said once for each."""
+        fresh = [key for key in keys if key not in self.seen and len(self.seen) < _MOST_REMEMBERED]
+        self.seen.update(fresh)
+        notes = []
+        if options := [quoted(key) for key in fresh if self._option(key)]:
+            remark = (
+                f"Read as options: {', '.join(options)}. To pass one through instead, give --keep COLUMN."
+            )
+            notes.append(Note("columns_as_options", remark))
+        for key in fresh:
+            if _fold(key) not in {*_KEYS, *self.keep, *self.named} and (
+                guess := nearest(_fold(key), _KEYS, 0.8)
+            ):
+                notes.append(
+                    Note("near_miss", f"{quoted(key)} is passed through. Did you mean the option {guess}?")
+                )
+        return notes
+
+    def _filled(self, template: str, record: Record) -> str:
+        def cell(match: re.Match[str]) -> str:
+            for key, value in record.fields.items():
+                if _fold(key) == _fold(match[1]):
+                    if value is None or value == "":
+                        raise InvalidInput(f"{quoted(key)} is empty. Fill it in.")
+                    return _cell(key, value, record)
+            known = ", ".join(map(quoted, list(record.fields)[:20]))
+            raise InvalidInput(f"there is no column {quoted(match[1])}. The columns are {known}.")
+
+        return _COLUMN.sub(cell, template)
+
+    def _answer(self, record: Record) -> Report:
+        if record.error:
+            raise InvalidInput(record.error)
+        own: dict[str, str] = {}
+        lists: dict[str, tuple[str, ...]] = {}
+        for key, value in record.fields.items():
+            name = self._option(key)
+            if name is None or value is None or value == "":
+                continue
+            if name in own or name in lists:
+                raise InvalidInput(f"{name} is given twice, once as {quoted(key)}. Remove one.")
+            if name in ("get", "check"):
+                lists[name] = tuple(
+                    _text(key, item) for item in (value if isinstance(value, list) else [value])
+                )
+            else:
+                is_number = name in QUEUE_OPTIONS and QUEUE_OPTIONS[name].kind in ("N", "RATE", "TIME")
+                own[name] = _cell(key, value, record) if is_number else _text(key, value)
+        inherited = {n: t for n, t in self.defaults.items() if n not in own and RIVALS.get(n) not in own}
+        settings = {name: self._filled(text, record) for name, text in inherited.items()} | own
+        if "model" not in settings:
+            raise InvalidInput("the row names no model. Add a model column, or give --model.")
+        request = self._request(record, settings, lists)
+        return answer(find_model(settings.pop("model")), settings, request)
+
+    def _request(
+        self, record: Record, settings: dict[str, str], lists: dict[str, tuple[str, ...]]
+    ) -> Request:
+        base = self.request
+        request = base._replace(
+            get=base.get + lists.get("get", ()),
+            checks=tuple(self._filled(text, record) for text in base.checks) + lists.get("check", ()),
+            find=parse_target(settings.pop("find")) if "find" in settings else base.find,
+            digits=parse_whole(settings.pop("digits")) if "digits" in settings else base.digits,
+            states=parse_whole(settings.pop("states")) if "states" in settings else base.states,
+        )
+        check_request(request)
+        return request
+
+    def reports(self, records: Iterable[Record]) -> Iterator[Report]:
+        for record in records:
+            try:
+                report = self._answer(record)
+            except QueueError as error:
+                report = Report(self.request)
+                report.error = error
+            report.line, report.cells, report.has_free_keys = record.line, record.fields, record.is_json
+            report.extra = {key: value for key, value in record.fields.items() if not self._option(key)}
+            report.notes[:0] = self._notes(record.fields)
+            yield report
+
+
+def _cell(key: str, value: object, record: Record) -> str:
+    """A cell as the command line would take it."""
+    text = _text(key, value)
+    return text if record.is_json else plain_number(text, record.decimal_comma)

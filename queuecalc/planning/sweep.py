@@ -1,0 +1,92 @@
+"""All combinations of repeated options and ranges."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from math import prod
+
+from queuecalc.errors import InvalidInput, PastLimit
+from queuecalc.parsing.models import Model, check_options
+from queuecalc.parsing.numbers import SECONDS, Quantity, parse_unit
+from queuecalc.parsing.options import DIMENSIONS, QUEUE_OPTIONS, Setting, flag, read
+from queuecalc.parsing.ranges import Range, is_range, parse_range
+from queuecalc.parsing.scenario import check_spec_text
+from queuecalc.parsing.specs import parse_spec, spec_name
+from queuecalc.planning.answer import answer
+from queuecalc.report import Report, Request
+
+MAX_SCENARIOS = 10**6
+
+
+class Sweep:
+    """The scenarios of one command. `options` are in the order given, and the last varies fastest."""
+
+    def __init__(
+        self, model: Model, options: dict[str, list[str]], units: dict[str, str], request: Request
+    ) -> None:
+        self.model, self.request = model, request
+        self.fixed: dict[str, Setting] = dict(units)
+        self._has_units = bool(units)
+        self.axes: dict[str, list[Setting | Range]] = {}
+        for name, texts in options.items():
+            items = [parse_range(name, text) if is_range(name, text) else read(name, text) for text in texts]
+            if len(items) == 1 and not isinstance(items[0], Range):
+                self.fixed[name] = items[0]
+            else:
+                self.axes[name] = items
+        sizes = {name: sum(getattr(item, "size", 1) for item in items) for name, items in self.axes.items()}
+        self.numeric_sizes = {
+            name: size for name, size in sizes.items() if not isinstance(self.axes[name][0], str)
+        }
+        self.size: int = prod(sizes.values())
+        if self.size > MAX_SCENARIOS:
+            raise PastLimit(
+                f"the sweep has more than the limit of {MAX_SCENARIOS:,} scenarios. Use longer steps."
+            )
+        if self.axes:
+            self._refuse_common_faults(options)
+
+    def _refuse_common_faults(self, options: dict[str, list[str]]) -> None:
+        """A fault that every row would share is reported once, before any row."""
+        for name in ("arrival", "service"):
+            for text in options.get(name, ()):
+                check_spec_text(name, text)
+                if spec_name(text) != "lst":
+                    try:
+                        parse_spec(text, ())
+                    except InvalidInput as error:
+                        raise type(error)(f"{flag(name)}: {error}") from None
+        names = [*options, *([self.request.find] if self.request.find else ())]
+        check_options(self.model, [name for name in names if name != "capacity" or self.model.name != "mmmm"])
+
+    def _points(self, names: list[str]) -> Iterator[dict[str, Setting]]:
+        if not names:
+            yield {}
+            return
+        for outer in self._points(names[:-1]):
+            for item in self.axes[names[-1]]:
+                for value in item.values() if isinstance(item, Range) else (item,):
+                    yield {**outer, names[-1]: value}
+
+    def _shown(self, name: str, value: Setting) -> str | int | Fraction:
+        """A swept value in the unit of the output. A row may have failed before it had a scenario."""
+        if not isinstance(value, Quantity):
+            return value
+        if not self._has_units:
+            return value.value
+        bare, output = self.fixed.get("unit"), self.fixed.get("output_unit") or self.fixed.get("unit") or "s"
+        source = SECONDS["s" if value.has_unit or bare is None else parse_unit(str(bare))]
+        return (
+            value.value * (source / SECONDS[parse_unit(str(output))]) ** DIMENSIONS[QUEUE_OPTIONS[name].kind]
+        )
+
+    def reports(self) -> Iterator[Report]:
+        for point in self._points(list(self.axes)):
+            report = answer(self.model, self.fixed | point, self.request)
+            report.swept = {name: self._shown(name, value) for name, value in point.items()}
+            yield report
+
+    def exit_code(self, report: Report) -> int:
+        """In a sweep, an unstable row counts as a failed check, and as nothing without checks."""
+        return (
+            int(bool(self.request.checks)) if self.axes and report.status == "unstable" else report.exit_code
+        )

@@ -1,0 +1,175 @@
+"""M/G/1 with unlimited room: the Pollaczek–Khinchine formulas and the chain at departures."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+from queuecalc.distributions.gamma import Gamma
+from queuecalc.distributions.law import Counts
+from queuecalc.errors import PastLimit
+from queuecalc.numerics.precision import Value, epsilon, precision
+from queuecalc.numerics.real import ZERO, dec, exp, log1p, rise
+from queuecalc.numerics.values import add, minus, over, times
+from queuecalc.solvers.base import FLOW_MEASURES, LOAD_MEASURES, Solver
+from queuecalc.solvers.chain import departure_weights, overshoot
+
+if TYPE_CHECKING:
+    from queuecalc.solvers.mg1_poles import PoleTimes
+
+MAX_STATE = 8192
+MAX_GAMMA_SHAPE = 4000
+_TWO_MOMENT_MEASURES = LOAD_MEASURES | FLOW_MEASURES | {"L", "Lq", "L_arrival", "W", "Wq", "Wq_given_wait"}
+_TWO_MOMENT_MEASURES |= {"p0", "p_wait", "busy_period", "idle_period", "residual_service"}
+
+
+class Times(Protocol):
+    """Tails and densities at t > 0, in units of the mean service time."""
+
+    def wait_tail(self, t: Fraction) -> Value: ...
+    def wait_density(self, t: Fraction) -> Value: ...
+    def system_tail(self, t: Fraction) -> Value: ...
+    def system_density(self, t: Fraction) -> Value: ...
+
+
+class MG1Solver(Solver):
+    """Wq = λE[S²]/(2(1 − ρ)). Arrivals, departures and time all see the same law."""
+
+    route, topic = "Pollaczek-Khinchine formulas", "mg1"
+
+    def is_shape_free(self, name: str) -> bool:
+        return name in _TWO_MOMENT_MEASURES
+
+    def is_costly(self, name: str) -> bool:
+        law = self.queue.service
+        if name != "percentiles":
+            return False
+        if isinstance(law, Gamma):
+            return law.shape > 60
+        if law.name == "transform":
+            return law.rational() is None
+        return len(law.landmarks()) > 3000 if law.name == "empirical" else False
+
+    @property
+    def p_wait(self) -> Value:
+        return self.queue.rho
+
+    @property
+    def Wq(self) -> Value:
+        return over(self.residual_service, 1 - self.queue.rho)
+
+    @property
+    def residual_service(self) -> Value:
+        return times(self.queue.rho / (2 * self.queue.service_rate), self.queue.service.moment(2))
+
+    @property
+    def Lq(self) -> Value:
+        return times(self.queue.arrival_rate, self.Wq)
+
+    @property
+    def Wq_variance(self) -> Value:
+        rho = self.queue.rho
+        third = times(rho / (3 * (1 - rho) * self.queue.service_rate**2), self.queue.service.moment(3))
+        return add(times(self.Wq, self.Wq), third)
+
+    # A departure leaves behind those who arrived during its stay, which links counts to times.
+
+    @property
+    def L_variance(self) -> Value:
+        return add(self.L, times(self.queue.arrival_rate**2, self.W_variance))
+
+    @property
+    def Lq_variance(self) -> Value:
+        return add(self.Lq, times(self.queue.arrival_rate**2, self.Wq_variance))
+
+    def _states(self, size: int) -> tuple[list[Decimal], Counts]:
+        size = max(16, 1 << (size - 1).bit_length()) if size < 256 else -(-size // 256) * 256
+        known: dict[int, tuple[list[Decimal], Counts]] = self.memo.setdefault("states", {})
+        if precision() not in known or len(known[precision()][0]) < size:
+            if size > MAX_STATE:
+                raise PastLimit(f"M/G/1 states are computed up to n = {MAX_STATE:,} for this law.")
+            size = min(MAX_STATE, max(size, 2 * len(known[precision()][0]) if precision() in known else 0))
+            counts = self.queue.service.count_table(dec(self.queue.rho), size)
+            known[precision()] = departure_weights(counts, size), counts
+        return known[precision()]
+
+    @cached_property
+    def _geometric_from(self) -> tuple[int, Decimal] | None:
+        """The state from which the law falls at its limiting rate to the working precision, and that rate."""
+        if self._poles is None:
+            return None
+        growth = self._poles.decay() / dec(self.queue.rho)
+        for size in (256, 1024, 4096):
+            weights = self._states(size)[0]
+            steps = (weights[n - 1] / weights[n] / (1 + growth) for n in range(size - 4, size))
+            if all(abs(step - 1) < 1000 * epsilon() for step in steps):
+                return size - 1, log1p(growth)
+        return None
+
+    def _present(self, low: int, high: int | None) -> Value:
+        rho = self.queue.rho
+        if high == 0 or (low == 1 and high is None):
+            return 1 - rho if high == 0 else rho
+        if (
+            max(low, high or 0) > 256
+            and self._geometric_from
+            and max(low, high or 0) > self._geometric_from[0]
+        ):
+            start, decay = self._geometric_from
+            if low < start:
+                return add(self._present(low, start - 1), self._present(start, high))
+            tail = (
+                dec(1 - rho) * self._states(start + 1)[0][start] * exp(-decay * (low - start)) / rise(decay)
+            )
+            return tail if high is None else tail * rise(decay * (high - low + 1))
+        if high is not None:
+            return dec(1 - rho) * sum(self._states(high + 1)[0][low : high + 1], ZERO)
+        return overshoot(*self._states(low), low)
+
+    @cached_property
+    def _poles(self) -> PoleTimes | None:
+        from queuecalc.solvers.mg1_poles import ConstantTimes, GammaTimes, RationalTimes
+
+        law, rho = self.queue.service, self.queue.rho
+        if law.is_constant:
+            return ConstantTimes(rho)
+        if isinstance(law, Gamma):
+            return GammaTimes(rho, law.shape) if law.shape <= MAX_GAMMA_SHAPE else None
+        return RationalTimes(rho, law) if law.rational() else None
+
+    @property
+    def _times(self) -> Times:
+        if self._poles is None and "times" not in self.memo:
+            from queuecalc.solvers.mg1_renewal import numerical_times
+
+            self.memo["times"] = numerical_times(self.queue.rho, self.queue.service)
+        result: Times = self._poles or self.memo["times"]
+        return result
+
+    def wait_tail(self, t: Fraction) -> Value:
+        return self._times.wait_tail(t * self.queue.service_rate) if t else self.queue.rho
+
+    def wait_density(self, t: Fraction) -> Value:
+        mu, rho = self.queue.service_rate, self.queue.rho
+        at_zero = times(rho * (1 - rho), minus(1, self.queue.service.atom(Fraction(0))))
+        return times(mu, self._times.wait_density(t * mu) if t else at_zero)
+
+    def system_tail(self, t: Fraction) -> Value:
+        law, scaled = self.queue.service, t * self.queue.service_rate
+        if scaled <= law.shortest:
+            return minus(1, times(1 - self.queue.rho, law.atom(scaled)))
+        return self._times.system_tail(scaled)
+
+    def system_density(self, t: Fraction) -> Value:
+        law, mu, rho = self.queue.service, self.queue.service_rate, self.queue.rho
+        if t * mu <= law.shortest:
+            after_atom = times(law.atom(t * mu), self.wait_density(Fraction(0)))
+            return add(after_atom, times(mu * (1 - rho), law.density(t * mu)))
+        return times(mu, self._times.system_density(t * mu))
+
+    def system_quantile(self, share: Fraction) -> Value:
+        if self.queue.service.is_constant:
+            return add(self.wait_quantile(share), 1 / self.queue.service_rate)
+        return super().system_quantile(share)

@@ -1,0 +1,104 @@
+"""A solved queue: any figure, to any number of digits, each computed when it is asked for."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from queuecalc.errors import Note, NumericalFailure, PastLimit, Unavailable
+from queuecalc.measures import Measure
+from queuecalc.model import Queue
+from queuecalc.numerics.precision import (
+    Budget,
+    Figure,
+    Value,
+    context,
+    precision,
+    sure_digits,
+    target,
+    working,
+)
+from queuecalc.solvers.base import Solver
+from queuecalc.solvers.choice import choose
+from queuecalc.solvers.evaluate import evaluate
+
+APPROXIMATE_DIGITS = 3
+
+
+class Solution:
+    """Raises `Unstable` or `InvalidInput` when made, if the queue has no answer at all."""
+
+    def __init__(self, queue: Queue) -> None:
+        arrival, service = queue.arrival.recognised(), queue.service.recognised()
+        if arrival is not queue.arrival or service is not queue.service:
+            queue = queue._replace(arrival=arrival, service=service)
+        self.queue, self._budget = queue, Budget()
+        self._solvers: dict[tuple[int, int], Solver] = {}
+        self._memo: dict[str, Any] = {}
+        self._twin: Solution | None = None
+        with working(20):
+            self._kind = choose(queue)
+            self._guard = self._kind.guard(queue)
+            self.solver = self._kind(queue, self._memo)
+            self._budget.run(self.solver.check)
+
+    def _current(self) -> Solver:
+        key = precision(), target()
+        if key not in self._solvers:
+            self._solvers[key] = self._kind(self.queue, self._memo)
+        return self._solvers[key]
+
+    def quantity(self, formula: Callable[[Solver], Value], digits: int) -> Figure:
+        """Anything that a solver can compute. The figure may have no sure digit."""
+        figure = self._budget.sure(lambda: formula(self._current()), digits, self._guard)
+        if self.solver.method == "exact" and (twin := self._coarser()):
+            other = twin._budget.sure(lambda: formula(twin._current()), digits, self._guard)
+            if other.value != figure.value:
+                rough = context(10)
+                moved = rough.abs(context(digits + 20).subtract(other.value, figure.value))
+                error = rough.add(rough.add(moved, figure.error), rough.scaleb(rough.abs(figure.value), -13))
+                if (agreed := sure_digits(figure.value, error)) < figure.digits:
+                    return Figure(
+                        figure.value, error, agreed, "the data was reduced to fewer distinct values"
+                    )
+        return figure
+
+    def _coarser(self) -> "Solution | None":
+        """The same queue on a cruder reduction of its data, where there is one."""
+        if self._twin is None:
+            arrival, service = self.queue.arrival.coarser(), self.queue.service.coarser()
+            if arrival or service:
+                laws = {"arrival": arrival or self.queue.arrival, "service": service or self.queue.service}
+                self._twin = Solution(self.queue._replace(**laws))  # type: ignore[arg-type]
+        return self._twin
+
+    def notes(self) -> list[Note]:
+        """What a reader should know about the method."""
+        with working(20):
+            return self._budget.run(self.solver.notes)
+
+    def method(self, measure: Measure) -> str:
+        """`exact`, `approximation`, or `assumed_shape` for what rests on a two-moment spec's shape."""
+        name = measure.subject if measure.kind == "plain" else f"{measure.subject} {measure.kind}"
+        if not self.solver.is_exact(name):
+            return "approximation"
+        assumed = self.queue.arrival.is_assumed or self.queue.service.is_assumed
+        return "assumed_shape" if assumed and not self.solver.is_shape_free(name) else "exact"
+
+    def bounds(self, measure: Measure, digits: int) -> Figure:
+        """A measure and its error, which may be too wide for any digit."""
+        try:
+            return self.quantity(lambda solver: evaluate(solver, measure), digits)
+        except (Unavailable, PastLimit, NumericalFailure) as error:
+            raise type(error)(f"{measure.key} is not available: {error}") from None
+
+    def figure(self, measure: Measure, digits: int) -> Figure:
+        """A measure, with at least one digit."""
+        figure = self.bounds(measure, digits)
+        is_rough = self.solver.method != "exact" and self.method(measure) == "approximation"
+        if is_rough and figure.error.is_finite():
+            return figure._replace(digits=min(digits, APPROXIMATE_DIGITS), reason="")
+        if figure.digits == 0:
+            bound = context(2).fma(2, figure.error, figure.value.copy_abs())
+            size = f" It is below {bound:e}." if bound < Decimal("0.01") else ""
+            raise NumericalFailure(f"no digit of {measure.key} is sure: {figure.reason}.{size}")
+        return figure
