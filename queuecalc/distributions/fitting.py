@@ -10,17 +10,16 @@ from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import Law
 from queuecalc.numerics.configurations import Clock
 from queuecalc.numerics.curve import Curve
 from queuecalc.numerics.matrices import Floats
-from queuecalc.numerics.precision import Budget, mp, tick, working
+from queuecalc.numerics.precision import Budget, Imprecise, mp, tick, working
 from queuecalc.numerics.real import to_mp
 from queuecalc.numerics.values import middle
 
@@ -30,13 +29,6 @@ _INSTANT = 300
 # Where a fit has a growing term, its points are moved by these factors before a phase is given up.
 _SHIFTS = ((1, 1), (1, 0.3), (0.4, 3))
 _EXPONENTIAL = Clock(np.ones(1), -np.ones((1, 1)), np.ones(1), np.ones(1))
-
-
-class _Terms(NamedTuple):
-    """P(T > t) ≈ Σ weight·e^(−rate·t)."""
-
-    rates: NDArray[np.complex128]
-    weights: NDArray[np.complex128]
 
 
 class Fitter:
@@ -79,6 +71,13 @@ class Fitter:
         curve = Curve.of_matrix(clock.start, clock.generator, clock.total)
         return lambda x: np.exp(curve.log_tail(x))
 
+    def excess(self, t: float) -> float:
+        """E[(T − t)⁺]."""
+        with suppress(NotImplementedError, Imprecise), working(_DIGITS, 8):
+            return float(middle(self.law.excess(Fraction(t))))
+        distances = t * np.geomspace(1e-12, 1e60, 4000)
+        return float(self.survival(t + distances) @ distances) * math.log(distances[1] / distances[0])
+
     def slowest(self, floor: float) -> float:
         """The s, down to `floor`, below which the variance tells all: (1 − g(s))/s is near E[T²]/2."""
         s = Decimal("0.125")
@@ -96,102 +95,109 @@ class Fitter:
             self._fits[phases, low, high] = self._first_sound_fit(phases, low, high)
         return self._fits[phases, low, high]
 
+    @cached_property
+    def order(self) -> float:
+        """The phases with which a fit is the law itself."""
+        with working(_DIGITS):
+            phases, ratio = self.law.phases(), None if isinstance(self.law, Gamma) else self.law.rational()
+        return len(phases.rates) if phases else len(ratio[1]) - 1 + bool(self.zero) if ratio else math.inf
+
     def _first_sound_fit(self, phases: int, low: float, high: float) -> Clock:
-        if not self.law.is_exponential:
-            for n in range(phases - bool(self.zero), 1, -1):
-                for lower, higher in _SHIFTS:
-                    tick()
-                    terms = self._interpolate(n, low * lower, high * higher)
-                    if (
-                        terms
-                        and _is_nearly_a_law(terms)
-                        and (clock := _real_form(self._with_zero(terms, high)))
-                    ):
-                        return clock
+        for n in range(int(min(phases, self.order)) - bool(self.zero), 1 - bool(self.zero), -1):
+            for lower, higher in _SHIFTS:
+                tick()
+                with working(3 * _DIGITS):
+                    ratio = self._interpolate(n, low * lower, high * higher)
+                    clock = ratio and _orthonormal(*ratio)
+                if clock and _is_nearly_a_law(clock):
+                    return _about_equilibrium(self._with_zero(clock, high) if self.zero else clock)
         return _EXPONENTIAL
 
-    def _interpolate(self, n: int, low: float, high: float) -> _Terms | None:
+    def _interpolate(self, n: int, low: float, high: float) -> tuple[list[Any], list[Any]] | None:
         """The multipoint Padé approximant g = P/Q, with P(0) = Q(0) = 1 and s·g(s) → P(T > 0).
 
         The unknowns are Q's n further coefficients, then P's n − 1. A finite variance is matched too.
         """
-        with working(_DIGITS):
-            rows, right = [[0] * (n - 1) + [to_mp(1 - self.zero)] + [0] * (n - 2) + [-1]], [0 * mp().one]
-            if self.second.is_finite():
-                rows.append([1] + [0] * (n - 1) + [-1] + [0] * (n - 2))
-                right.append(to_mp(self.second) / 2)
-            for point in np.geomspace(low, high, 2 * n - 1 - len(rows)):
-                s = Decimal(f"{point:.2g}")
-                g, x = to_mp(self.damped_mean(s)), to_mp(s)
-                rows.append([g * x**k for k in range(n)] + [-(x**k) for k in range(n - 1)])
-                right.append((1 - g) / x)
-            with working(3 * _DIGITS):
-                try:
-                    solution = [float(x) for x in mp().lu_solve(mp().matrix(rows), mp().matrix(right))]
-                except (ZeroDivisionError, TypeError):
-                    return None
-        if not all(map(math.isfinite, solution)) or not solution[n - 1]:
+        one, positive = mp().one, to_mp(1 - self.zero)
+        if n == 1:
+            return [one], [one, 1 / positive]
+        rows, right = [[0] * (n - 1) + [positive] + [0] * (n - 2) + [-1]], [0 * one]
+        if self.second.is_finite():
+            rows.append([1] + [0] * (n - 1) + [-1] + [0] * (n - 2))
+            right.append(to_mp(self.second) / 2)
+        for point in np.geomspace(low, high, 2 * n - 1 - len(rows)):
+            s = Decimal(f"{point:.2g}")
+            g, x = to_mp(self.damped_mean(s)), to_mp(s)
+            rows.append([g * x**k for k in range(n)] + [-(x**k) for k in range(n - 1)])
+            right.append((1 - g) / x)
+        try:
+            solution = list(mp().lu_solve(mp().matrix(rows), mp().matrix(right)))
+        except (ZeroDivisionError, TypeError):
             return None
-        below, above = np.array([1, *solution[:n]])[::-1], np.array([1, *solution[n:]])[::-1]
-        poles = np.roots(below).astype(np.complex128)
-        weights = np.polyval(above, poles) / np.polyval(np.polyder(below), poles)
-        # A law with fewer phases than the fit leaves poles that cancel against zeros.
-        felt = np.abs(weights) * np.maximum(1, np.abs(poles) ** -2.0) > 1e-9
-        return _Terms(-poles[felt], weights[felt])
+        return [one, *solution[n:]], [one, *solution[:n]]
 
-    def _with_zero(self, terms: _Terms, high: float) -> _Terms:
-        if not self.zero:
-            return terms
-        instant = _INSTANT * max(high, float(np.abs(terms.rates).max()))
-        return _Terms(np.append(terms.rates, instant), np.append(terms.weights, float(self.zero)))
+    def _with_zero(self, clock: Clock, high: float) -> Clock:
+        rate = _INSTANT * max(high, float(np.abs(clock.generator).max()))
+        generator, total = np.pad(clock.generator, (0, 1)), np.append(clock.total, math.sqrt(2 * rate))
+        generator[-1, -1] = -rate
+        return Clock(
+            np.append(clock.start, float(self.zero) / total[-1]), generator, -generator @ total, total
+        )
 
 
-def _is_nearly_a_law(terms: _Terms) -> bool:
-    """Whether every term fades and no frequency is amplified."""
-    rates, weights = terms
-    if not len(rates) or not np.isfinite(weights).all() or rates.real.min() <= 0:
-        return False
-    frequencies = 1j * np.geomspace(np.abs(rates).min() / 30, np.abs(rates).max() * 3, 300)[:, None]
-    gain = np.abs((weights * rates / (rates + frequencies)).sum(axis=1)).max()
-    return bool(gain < 1.02 * abs(weights.sum()))
+def _orthonormal(above: list[Any], below: list[Any]) -> Clock | None:
+    """The law whose survival has the transform above/below, if every term of it fades.
 
-
-def _real_form(terms: _Terms) -> Clock | None:
-    size = len(terms.rates)
-    generator, start, total, eye = np.zeros((size, size)), np.zeros(size), np.zeros(size), np.eye(size)
-    i = 0
-    for rate, weight in zip(*terms, strict=True):
-        if rate.imag == 0:
-            generator[i, i], start[i], total[i] = -rate.real, weight.real, 1
-            i += 1
-        elif rate.imag > 0:
-            generator[i : i + 2, i : i + 2] = [[-rate.real, -rate.imag], [rate.imag, -rate.real]]
-            start[i : i + 2], total[i] = (2 * weight.real, 2 * weight.imag), 1
-            i += 2
-    start /= start @ total
-    # Large weights of mixed sign would cancel; states whose survival curves are orthonormal have none.
-    try:
-        orthonormal = np.linalg.inv(np.linalg.cholesky(_overlaps(generator, total)))
-    except np.linalg.LinAlgError:
+    Routh's table, R_(k+1) = R_(k−1) − α_k·s·R_k from the even and odd parts of `below`, is that test. The
+    functions R_k/below are also orthogonal, so in their basis nothing cancels, even if poles are repeated.
+    """
+    n = len(above)
+    older, row = ([c * ((n - k) % 2 == odd) for k, c in enumerate(below)] for odd in (0, 1))
+    alphas, weights = [], []
+    for degree in range(n - 1, -1, -1):
+        if not row[degree] * older[degree + 1] > 0:
+            return None
+        alphas.append(older[degree + 1] / row[degree])
+        weights.append(above[degree] / row[degree])
+        above = [c - weights[-1] * r for c, r in zip(above, row, strict=False)]
+        older, row = row, [c - alphas[-1] * r for c, r in zip(older, [0, *row], strict=False)]
+    alpha = np.array([float(x) for x in alphas])
+    if not 1e-15 < alpha.min() <= alpha.max() < 1e30:
         return None
-    occupancy = np.linalg.solve(-generator.T, start)
-    mean = occupancy @ total
-    basis = np.vstack([occupancy / mean, np.linalg.svd((orthonormal @ total)[None])[2][1:] @ orthonormal])
+    coupling = 1 / np.sqrt(alpha[1:] * alpha[:-1])
+    generator, total = np.diag(coupling, -1) - np.diag(coupling, 1), np.eye(n)[0] * math.sqrt(2 / alpha[0])
+    generator[0, 0] = -1 / alpha[0]
+    return Clock(
+        np.array([float(x) for x in weights]) / np.sqrt(2 * alpha), generator, -generator @ total, total
+    )
+
+
+def _is_nearly_a_law(clock: Clock) -> bool:
+    """Whether no frequency is amplified, as none is by the transform of a law."""
+    poles = np.linalg.eigvals(clock.generator)
+    frequencies = np.append(np.geomspace(np.abs(poles).min() / 30, np.abs(poles).max() * 3, 200), poles.imag)
+    matrices = 1j * frequencies[:, None, None] * np.eye(len(poles)) - clock.generator
+    gains = np.abs(clock.start @ np.linalg.inv(matrices) @ clock.exits)
+    return bool(poles.real.max() < 0 and gains.max() < 1.02 * (clock.start @ clock.total))
+
+
+def _about_equilibrium(clock: Clock) -> Clock:
+    """The same law with mean 1, in a basis of the equilibrium mix of phases and of mixes that sum to 0."""
+    occupancy = np.linalg.solve(-clock.generator.T, clock.start)
+    mean = occupancy @ clock.total
+    basis = np.vstack([occupancy / mean, np.linalg.svd(clock.total[None])[2][1:]])
     inverse = np.linalg.inv(basis)
-    generator, start = mean * basis @ generator @ inverse, start @ inverse
+    generator, start = mean * basis @ clock.generator @ inverse, clock.start @ inverse
     # Both hold by construction; setting them keeps rounding out of the mean.
     start[0] = 1
     generator[0] = -start
-    return Clock(start, generator, -generator[:, 0], eye[0])
-
-
-def _overlaps(generator: Floats, total: Floats) -> Floats:
-    """The integrals of the products of the states' survival curves, from Lyapunov's equation."""
-    eye = np.eye(len(total))
-    flat = np.linalg.solve(np.kron(generator, eye) + np.kron(eye, generator), -np.outer(total, total).ravel())
-    return np.asarray(flat, np.float64).reshape(eye.shape)
+    return Clock(start, generator, -generator[:, 0], np.eye(len(start))[0])
 
 
 def regularity(clock: Clock) -> float:
-    """∫ P(T > t)² dt: 1 for a constant, 1/2 for an exponential time."""
-    return float(clock.start @ _overlaps(clock.generator, clock.total) @ clock.start)
+    """∫ P(T > t)² dt, by Lyapunov's equation: 1 for a constant, 1/2 for an exponential time."""
+    eye = np.eye(len(clock.start))
+    both = np.kron(clock.generator, eye) + np.kron(eye, clock.generator)
+    return float(
+        np.kron(clock.start, clock.start) @ np.linalg.solve(-both, np.kron(clock.total, clock.total))
+    )

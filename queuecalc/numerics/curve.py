@@ -30,8 +30,16 @@ class Curve:
         areas = np.exp(logs) * -np.expm1(np.append(np.diff(logs), -math.inf)) / hazards
         self.mean = float(areas.sum())
         self.times, self.logs, self.hazards = times / self.mean, logs, hazards * self.mean
-        centres = np.append((self.times[1:] + self.times[:-1]) / 2, self.times[-1] + 1 / self.hazards[-1])
+        # The centroid of e^(−x) over [0, fall] is 1 − fall/(e^fall − 1).
+        falls = -np.diff(logs)
+        inside = np.where(falls < 1e-4, falls / 2, 1 - falls / np.expm1(falls.clip(1e-4)))
+        centres = self.times + np.append(inside, 1) / self.hazards
         self.second_moment = 2 * float(areas @ centres) / self.mean
+
+    @classmethod
+    def exponential(cls) -> "Curve":
+        """e^(−t)."""
+        return cls(np.zeros(1), np.ones(1))
 
     @classmethod
     def of_matrix(cls, row: Floats, generator: Floats, column: Floats) -> "Curve":

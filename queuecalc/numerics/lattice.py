@@ -1,7 +1,6 @@
 """Laws on evenly spaced points, and their sums."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,29 +13,27 @@ _NOISE = 1e-15
 
 
 class Lattice(NamedTuple):
-    """The chances of first, first + step, …"""
+    """The chances of first, first + step, … `blur` is the variance that regridding has added."""
 
     first: float
     step: float
     chances: Floats
+    blur: float = 0.0
 
     @classmethod
-    def of(cls, survival: Callable[[Floats], Floats], low: float, high: float, step: float) -> "Lattice":
-        """min(T, high) for a T of mean 1 that is hardly ever below `low`, with its mean kept exactly."""
-        edges = low + step * np.arange(1, math.ceil((high - low) / step) + 2)
-        chances = -np.diff(survival(edges), prepend=1.0, append=0.0).clip(None, 0)
+    def of(cls, tails: Floats, step: float, mean: float) -> "Lattice":
+        """The law with these chances of lying above each point's cell, placed so as to have this mean."""
+        chances = -np.diff(tails, prepend=1.0, append=0.0).clip(None, 0)
         chances /= chances.sum()
-        distances = np.geomspace(step / 100, 1e100, 2000)
-        cut_off = float(survival(edges[-1] + step / 2 + distances) @ distances) * math.log(
-            distances[1] / distances[0]
-        )
-        return cls(1 - cut_off - step * float(chances @ np.arange(len(chances))), step, chances)._trimmed(
-            math.inf
-        )
+        return cls(mean - step * float(chances @ np.arange(len(chances))), step, chances)._trimmed(math.inf)
 
     @property
     def points(self) -> Floats:
         return self.first + self.step * np.arange(len(self.chances), dtype=np.float64)
+
+    @property
+    def variance(self) -> float:
+        return float(self.chances @ (self.points - self.chances @ self.points) ** 2)
 
     def _trimmed(self, cap: float) -> "Lattice":
         felt = np.flatnonzero(self.chances > _NOISE)
@@ -52,7 +49,11 @@ class Lattice(NamedTuple):
         size = len(self.chances) + len(other.chances) - 1
         padded = 1 << size.bit_length()
         chances = np.fft.irfft(np.fft.rfft(self.chances, padded) * np.fft.rfft(other.chances, padded))[:size]
-        return Lattice(self.first + other.first, self.step, chances)._trimmed(cap)
+        return (
+            Lattice(self.first + other.first, self.step, chances)
+            ._trimmed(cap)
+            ._replace(blur=self.blur + other.blur)
+        )
 
     def repeated(self, n: int, cap: float = math.inf) -> "Lattice":
         """The sum of n copies."""
@@ -68,4 +69,5 @@ class Lattice(NamedTuple):
         index, size = (below - below.min()).astype(np.int64), int(below.max() - below.min()) + 2
         upper = self.chances * (places - below)
         chances = np.bincount(index, self.chances - upper, size) + np.bincount(index + 1, upper, size)
-        return Lattice(float(below.min()) * step, step, chances.astype(np.float64))
+        blur = float(upper @ (below + 1 - places)) * step**2
+        return Lattice(float(below.min()) * step, step, chances.astype(np.float64), blur)

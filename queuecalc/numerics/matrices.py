@@ -5,6 +5,7 @@ Nothing here subtracts if it can be helped, so small entries keep their relative
 
 import math
 from decimal import Decimal
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ _DIRECT_STEPS = 400
 _UNDERFLOW = -850
 
 
-def scaled(value: float, exponent: int) -> Decimal:
+def scaled(value: SupportsFloat, exponent: int) -> Decimal:
     """value·2^exponent, which may lie far outside the range of floats."""
     return _WIDE.multiply(Decimal(float(value)), _WIDE.power(2, exponent))
 
@@ -105,7 +106,7 @@ class Powers:
 
 
 class Exponential:
-    """start·exp(generator·t)·columns, by uniformisation: a Poisson mixture of the powers of I + generator/q."""
+    """start·exp(generator·t)·columns, by uniformisation: a Poisson mix of the powers of I + generator/q."""
 
     def __init__(self, start: Floats, generator: Floats, columns: list[Floats]) -> None:
         self.start, self.columns = start, np.array(columns)

@@ -59,7 +59,7 @@ class Levels:
         Latouche and Ramaswami's doubling of the step; the upward matrix keeps the form up·(start ⊗ I).
         """
         arrival, size = self.arrival, len(self.total)
-        phases, total = len(arrival.start), np.kron(arrival.total, self.total)
+        phases, total = len(arrival.start), np.outer(arrival.total, self.total).ravel()
 
         def restarted(matrix: Floats) -> Floats:
             return np.tensordot(arrival.start, matrix.reshape(phases, size, -1), 1)
@@ -131,12 +131,15 @@ class SignedLevels(Levels):
         return np.asarray(np.linalg.inv(matrix), np.float64)
 
     def _dweller(self, n: int) -> Dwell:
-        moves = self.pool.moves(n)
-        poles, basis = np.linalg.eig(self.arrival.generator)
+        """One inverse for each pole of the arrival clock, or one large one where poles nearly coincide."""
+        moves, generator = self.pool.moves(n), self.arrival.generator
+        phases, eye = len(generator), np.eye(len(moves))
+        poles, basis = np.linalg.eig(generator)
+        if np.linalg.cond(basis) > 1e6:
+            whole = np.linalg.inv(-np.kron(generator, eye) - np.kron(np.eye(phases), moves))
+            return lambda rows: np.array(np.hsplit(np.hstack(list(rows)) @ whole, phases))
         # Of two conjugate poles, one gives both.
         kept = poles.imag >= 0
         into, back = basis.T[kept], np.linalg.inv(basis).T[:, kept] * np.where(poles.imag > 0, 2, 1)[kept]
-        inverses = np.linalg.inv(-moves - poles[kept, None, None] * np.eye(len(moves)))
-        return lambda rows: np.ascontiguousarray(
-            np.tensordot(back, np.tensordot(into, rows, 1) @ inverses, 1).real
-        )
+        inverses = np.linalg.inv(-moves - poles[kept, None, None] * eye)
+        return lambda rows: np.array(np.tensordot(back, np.tensordot(into, rows, 1) @ inverses, 1).real)

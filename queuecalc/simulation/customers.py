@@ -22,7 +22,7 @@ _TURNED_AWAY = -1.0
 
 
 class Customers:
-    """The source of stretches for a queue with laws. Its clock restarts at 0 with each stretch."""
+    """The source of stretches for a queue with laws. A stretch counts time from its own start."""
 
     def __init__(self, queue: Queue, random: np.random.Generator, with_levels: bool) -> None:
         self.queue, self.random, self.with_levels = queue, random, with_levels
@@ -35,7 +35,9 @@ class Customers:
         self.tie = 1e-8 * min(1, self.mean_service) * (self.has_atoms and isinstance(self.arrival, Discrete))
         self.is_restricted = queue.top is not None or queue.patience is not None
         self.leaving = self.finishing = self._under_way(int(in_service(queue)))
+        # Heaps of the times at which those present leave and the servers come free, as read on `clock`.
         self.present: list[float] = self.leaving.tolist()
+        self.clock = 0.0
         self.free: list[float] | None = None
         if queue.servers is not None and queue.servers < _ENDLESS:
             self.free = [0.0] * (queue.servers - len(self.present)) + self.present
@@ -61,17 +63,19 @@ class Customers:
             services = services[joined] * served
         else:
             times, joined = gaps.cumsum(), np.ones(size, np.bool_)
-            waits, served = self._unrestricted(times, services), joined
+            waits, served = self._unrestricted(self.clock + times, services), joined
         if self.tie:
             waits[served & (waits <= self.tie)] = 0
         stretch = Stretch(waits=waits, stays=waits + services, served=served, arrived=size, joined=len(waits))
         stretch.delayed, stretch.completed = int(np.count_nonzero(waits)), int(np.count_nonzero(served))
         if self.with_levels:
             self._trace(stretch, times, joined)
-        now = float(times[-1])
-        self.present = [t - now for t in self.present] if self.is_restricted else []
-        if self.free is not None:
-            self.free = (np.array(self.free) - now).tolist()
+        self.clock += float(times[-1])
+        # Setting the clock back keeps its digits, but touches every entry, so long heaps do it seldom.
+        if self.clock >= len(self.present) + len(self.free or ()):
+            self.present = (np.array(self.present) - self.clock).tolist()
+            self.free = self.free and (np.array(self.free) - self.clock).tolist()
+            self.clock = 0.0
         return stretch
 
     def _unrestricted(self, times: Floats, services: Floats) -> Floats:
@@ -89,14 +93,15 @@ class Customers:
             heapreplace(free, (free[0] if free[0] > t else t) + service)
             for t, service in zip(times.tolist(), services.tolist(), strict=True)
         ]
-        return (np.array(earliest) - times).clip(0)
+        waits = (np.array(earliest) - times).clip(0)
+        return waits
 
     def _restricted(self, gaps: Floats, services: Floats, patience: Floats) -> tuple[Floats, Floats]:
         """The arrival times, and the wait that each arrival is offered."""
         queue, free, present, tie = self.queue, self.free, self.present, self.tie
         room = math.inf if queue.capacity is None else queue.capacity
         sources, rate = queue.population, as_float(queue.arrival_rate * self.unit)
-        times, offers, t = [], [], 0.0
+        times, offers, t = [], [], self.clock
         for gap, service, limit in zip(gaps.tolist(), services.tolist(), patience.tolist(), strict=True):
             if sources is None:
                 t += gap
@@ -121,7 +126,7 @@ class Customers:
                 heappush(present, done := t + wait + service)
                 if free:
                     heapreplace(free, done)
-        return np.array(times), np.array(offers)
+        return np.array(times) - self.clock, np.array(offers)
 
     def _trace(self, stretch: Stretch, times: Floats, joined: Flags) -> None:
         """Fill in the number present over time, and as each arrival finds it."""

@@ -27,7 +27,8 @@ class Histogram:
         if self.scale is None:
             return values.astype(np.int64)
         bins: Counts = (values / self.scale).clip(2.0**-24, 2.0**36).view(np.int64) >> _DROPPED_BITS
-        return bins - (values == 0)
+        bins[values == 0] -= 1
+        return bins
 
     def _cover(self, low: int, high: int) -> None:
         if not len(self.least):

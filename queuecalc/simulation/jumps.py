@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
 from queuecalc.errors import InvalidInput, PastLimit
 from queuecalc.model import Queue
+from queuecalc.simulation.plan import as_float
 from queuecalc.simulation.stretch import Counts, Stretch
 
 Rates = Callable[[int], tuple[float, float]]
 
 MOST_JUMPS = 100_000
 _USUAL_JUMPS = 30_000_000
-_MOST_STATES_KEPT = 200_000
+MOST_STATES = 50_000
 _BLOCK = 1 << 15
 
 
@@ -33,7 +35,12 @@ def rates_of(queue: Queue) -> Rates:
             busy = n if queue.servers is None else min(n, queue.servers)
             return busy * float(queue.service_rate) + (n - busy) / float(queue.patience or math.inf)
 
+    @cache
     def rates(n: int) -> tuple[float, float]:
+        if abs(n - queue.start) > MOST_STATES:
+            raise PastLimit(
+                f"a simulation jump by jump can go at most {MOST_STATES:,} states from its start."
+            )
         try:
             up, down = birth(n), death(n) if n else 0.0
         except (ArithmeticError, ValueError):
@@ -70,8 +77,6 @@ class Jumps:
         """The next 2·size jumps, of which about `size` are arrivals."""
         n, odds, path = self.state, self.odds, [self.state]
         top = math.inf if self.queue.capacity is None else self.queue.capacity
-        if len(odds) > _MOST_STATES_KEPT:
-            odds.clear()
         for u in self.random.random(2 * size).tolist():
             # In a state with no way out the odds are not a number, and neither test holds.
             if u >= odds[n]:
@@ -102,11 +107,10 @@ class Replications:
             raise PastLimit("a simulation can start from at most 1e15 customers.")
         self.queue, self.random, self.rates = queue, random, rates_of(queue)
         self.horizon = float(min(queue.at or 0, 10**300))
-        # No run gets further from its start than it has jumps, so one table holds every state met.
-        self.origin = queue.start - 2 * MOST_JUMPS - 1
-        self.table = np.zeros((2, 4 * MOST_JUMPS + 3))
+        self.origin = queue.start - MOST_STATES - 1
+        self.table = np.zeros((2, 2 * MOST_STATES + 3))
         self.known = range(0)
-        self.usual = min(max(_USUAL_JUMPS // (self._trial() + 1), 200), 200_000)
+        self.usual = min(max(_USUAL_JUMPS // (self._trial() + 1), 500), 200_000)
         self._ends: Iterator[int] = iter(())
 
     def _moves(self, n: int) -> tuple[float, float]:
@@ -159,4 +163,14 @@ class Replications:
 
     def advance(self, size: int) -> Stretch:
         """The end states of `size` more runs, each with the same weight."""
-        return Stretch(np.fromiter(self._ends, np.int64, size), np.ones(size))
+        queue, levels = self.queue, np.fromiter(self._ends, np.int64, size)
+        states, places = np.unique(levels, return_inverse=True)
+        up, down = np.array([self.rates(n) for n in states.tolist()])[places].T
+        stretch = Stretch(levels, np.ones(size), levels, found_weights=up)
+        joining = up * (levels < as_float(10**150 if queue.top is None else queue.top))
+        stretch.arrived, stretch.joined = float(up.sum()), float(joining.sum())
+        stretch.delayed = float(joining[levels >= as_float(queue.servers or 10**150)].sum())
+        if queue.family != "bd":
+            down = np.minimum(levels, as_float(queue.servers or 10**150)) * float(queue.service_rate)
+        stretch.completed = float(down.sum())
+        return stretch

@@ -13,7 +13,7 @@ MOST_IN_SERVICE = 200_000
 LEAST_LOAD = Fraction(1, 10**8)
 USUAL_RUN = 1_000_000
 # The run, in memories, from which intervals cover as they should.
-_MEMORIES = 500
+MEMORIES = 500
 
 
 class Plan(NamedTuple):
@@ -89,8 +89,15 @@ def plan(queue: Queue, customers: int | None) -> Plan:
             crossing = room * min(as_float(rho) * slowness, room / spread) if rho > 1 else math.inf
             filling = 2 * min([crossing, *(5 * pull for pull in pulls)])
     memory = min(memory, 1e150)
+    # Rare long services carry much of the wait, and a run must meet enough of them.
+    fourth = moment(queue.service, 4)
+    sampled = 1000 * fourth / (1 + services) ** 2 if math.isfinite(fourth) else 0
     if customers is None:
-        longest = USUAL_RUN * (3 if queue.top is None and queue.patience is None else 2)
-        customers = int(min(max(USUAL_RUN, 2 * _MEMORIES * memory), longest))
+        # A default run lasts a second or two, and a customer costs more with long heaps or with limits.
+        longest = USUAL_RUN * (
+            1 if load > 10_000 else 3 if queue.top is None and queue.patience is None else 2
+        )
+        customers = int(min(max(USUAL_RUN, 2 * MEMORIES * memory, 2 * sampled), longest))
     warm_up = min(max(customers / 20, 10 * memory + filling), max(customers, USUAL_RUN))
-    return Plan(int(warm_up), customers, memory, max(_MEMORIES * memory, filling if filling > warm_up else 0))
+    needed = max(MEMORIES * memory, sampled, filling if filling > warm_up else 0)
+    return Plan(int(warm_up), customers, memory, min(needed, 1e200))

@@ -12,7 +12,7 @@ from queuecalc.model import Queue
 from queuecalc.simulation.customers import Customers
 from queuecalc.simulation.intervals import PARTS, Interval
 from queuecalc.simulation.jumps import Jumps, Replications
-from queuecalc.simulation.plan import USUAL_RUN, Plan, moment, plan
+from queuecalc.simulation.plan import MEMORIES, USUAL_RUN, Plan, moment, plan
 from queuecalc.simulation.tally import Tally, can_estimate, needs_levels
 
 FEWEST_CUSTOMERS, MOST_CUSTOMERS = 10, 10**10
@@ -40,11 +40,11 @@ def simulate(queue: Queue, measures: list[Measure], customers: int | None, seed:
     scale, tie, has_atoms = 0.0, 0.0, False
     if queue.at is not None:
         source = Replications(queue, random)
-        run = Plan(0, customers or source.usual, 1, 100)
+        run = Plan(0, customers or source.usual, 1, 0)
         source.expect(run.customers)
     elif queue.family == "bd":
         source = Jumps(queue, random)
-        run = Plan(max((customers or USUAL_RUN) // 10, 10_000), customers or USUAL_RUN, 1, 1000)
+        run = Plan(max((customers or USUAL_RUN) // 10, 10_000), customers or USUAL_RUN, 1, 0)
     else:
         run = plan(queue, customers)
         source = Customers(queue, random, needs_levels(measures))
@@ -61,8 +61,9 @@ def simulate(queue: Queue, measures: list[Measure], customers: int | None, seed:
     persistence = 0.0 if queue.at is not None else tally.persistence()
     if queue.family == "bd" and queue.at is None:
         run = run._replace(memory=tally.measured_memory())
-    is_short = run.customers < run.needed or persistence > _STUCK
-    batches = min(parts, _BATCHES // (4 if is_short else 2 if persistence > _LINGERING else 1))
+    is_correlated = run.customers < MEMORIES * run.memory or persistence > _STUCK
+    is_short = is_correlated or run.customers < run.needed
+    batches = min(parts, _BATCHES // (4 if is_correlated else 2 if persistence > _LINGERING else 1))
     estimates = {m.key: tally.interval(m, batches, run.customers / run.memory, has_atoms) for m in measures}
     notes = [_short_run(run)] * is_short + _heavy_tails(queue)
     if missing := [key for key, estimate in estimates.items() if estimate is None]:
@@ -84,13 +85,16 @@ def _stretches(count: int) -> Iterator[int]:
 
 
 def _short_run(run: Plan) -> Note:
-    wanted = run.needed if run.needed > run.customers else 10 * run.customers
+    needed = max(run.needed, MEMORIES * run.memory)
+    wanted = needed if needed > run.customers else 10 * run.customers
     step = 10 ** int(math.log10(wanted))
     advice = f"Try --customers {math.ceil(wanted / step) * step}."
+    if wanted > MOST_CUSTOMERS:
+        advice = "No run within the limit is long enough."
     return Note(
         "short_run",
-        f"A run of {run.customers:,} is too short for a queue of this load and size, so its intervals may "
-        f"miss more often than 1 time in 20. {advice if wanted <= MOST_CUSTOMERS else 'No run is long enough.'}",
+        f"A run of {run.customers:,} is too short for a queue of this load, size and variability, so its intervals may "
+        f"miss more often than 1 time in 20. {advice}",
     )
 
 

@@ -25,9 +25,11 @@ class Stretch:
     waits: Floats = field(default_factory=lambda: np.zeros(0))
     stays: Floats = field(default_factory=lambda: np.zeros(0))
     served: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
-    arrived: int = 0
-    joined: int = 0
-    delayed: int = 0
-    completed: int = 0
+    # At a point in time, arrivals and these counts of events are weighted by their rates.
+    found_weights: Floats | None = None
+    arrived: float = 0
+    joined: float = 0
+    delayed: float = 0
+    completed: float = 0
     # Summed over arrivals: what is left of the service under way, with a single server.
     residual: float = 0.0

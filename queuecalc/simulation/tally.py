@@ -38,7 +38,7 @@ _RATIOS = {
 }
 _DEVIATIONS = {"L_sd": "N", "Lq_sd": "Nq", "W_sd": "W", "Wq_sd": "Wq"}
 _SHARES = {"p0", "p_wait", "p_block", "p_abandon"}
-_OF_THE_STATE = {"L", "L_sd", "Lq", "Lq_sd", "busy_servers", "utilization", "p0", "N", "Nq"}
+_OF_A_LONG_RUN = {"p_abandon", "busy_period", "idle_period", "residual_service"}
 _OF_THE_QUEUE = {"Lq", "Lq_sd", "Nq", "Wq", "Wq_given_wait", "p_wait", "busy_servers"}
 _OF_CUSTOMERS = {
     "",
@@ -59,13 +59,13 @@ def can_estimate(queue: Queue, measure: Measure) -> bool:
     name, is_plain = measure.subject, measure.kind == "plain"
     if measure.kind == "pdf" or (is_plain and name not in _RATIOS and name not in _DEVIATIONS):
         return False
-    if queue.at is not None and name not in _OF_THE_STATE:
+    if queue.at is not None and (not name or name.startswith("W") or name in _OF_A_LONG_RUN):
         return False
     if queue.family == "bd":
         of_times = measure.kind == "service_level" or (name in TIMES and not is_plain)
         if of_times or name in ("W_sd", "Wq_sd", "residual_service"):
             return False
-        if queue.servers is None and name in _OF_THE_QUEUE:
+        if queue.servers is None and (name in _OF_THE_QUEUE or measure.given_wait):
             return False
     if name in ("busy_period", "idle_period", "residual_service"):
         return queue.servers == 1
@@ -100,7 +100,7 @@ class Tally:
         if name in TIMES:
             return stretch.waits if name == "Wq" else stretch.stays, None
         if name == "Na":
-            return stretch.found.astype(np.float64), None
+            return stretch.found.astype(np.float64), stretch.found_weights
         levels = stretch.levels.astype(np.float64)
         return levels if name == "N" else (levels - self.servers).clip(0), stretch.spans
 
@@ -110,15 +110,15 @@ class Tally:
         sums: dict[str, float] = {
             "arrived": stretch.arrived,
             "joined": stretch.joined,
-            "blocked": stretch.arrived - stretch.joined,
+            "blocked": max(0, stretch.arrived - stretch.joined),
             "delayed": stretch.delayed,
             "completed": stretch.completed,
             "abandoned": stretch.joined - stretch.completed,
             "residual": stretch.residual,
             "first": int(np.count_nonzero(stretch.found == 0)),
-            "empty": stretch.spans @ (stretch.levels == 0),
-            "busy": stretch.spans @ np.minimum(stretch.levels, self.servers),
-            "Wq_served": stretch.waits @ stretch.served,
+            "empty": _sum(stretch.levels == 0, stretch.spans),
+            "busy": _sum(np.minimum(stretch.levels, self.servers), stretch.spans),
+            "Wq_served": _sum(stretch.served, stretch.waits),
         }
         for name in ("N", "Nq", "Na", *TIMES):
             values, weights = variable(name)
@@ -126,7 +126,7 @@ class Tally:
         if self.queue.family == "bd":
             # Nobody is followed, but the area under the path is the time spent by all.
             sums["W"], sums["Wq"] = sums["N"], sums["Nq"]
-            sums["N2"] = stretch.spans @ variable("N")[0] ** 2
+            sums["N2"] = _sum(variable("N")[0] ** 2, stretch.spans)
         for measure in self.measures:
             if measure.kind == "service_level":
                 prompt = stretch.waits <= as_float(measure.point / self.unit) + self.tie
@@ -134,7 +134,8 @@ class Tally:
             elif measure.kind == "chance":
                 values, weights = variable(measure.subject)
                 if measure.given_wait:
-                    values = values[self._waited(stretch, measure.subject)]
+                    waited = self._waited(stretch, measure.subject)
+                    values, weights = values[waited], None if weights is None else weights[waited]
                 sums[measure.key] = _sum(self._holds(measure, values), weights)
                 sums[measure.key + "#"] = _weight(values, weights)
             elif measure.subject in _DEVIATIONS:
@@ -171,7 +172,7 @@ class Tally:
         return correlation(self.totals[name], self.totals[name + "#"])
 
     def measured_memory(self) -> float:
-        """Arrivals to an independent trial, by the rule that a walk takes spread² steps to cross its range."""
+        """The arrivals that make one independent trial: a walk crosses its range in about range² steps."""
         weight = self.totals["N#"].sum()
         return 1 + 2 * max(
             0.0, float(self.totals["N2"].sum() / weight - (self.totals["N"].sum() / weight) ** 2)
@@ -202,7 +203,7 @@ class Tally:
         if not below.any():
             return None
         if measure.given_wait or name in ("Wq_given_wait", "busy_period", "idle_period"):
-            # These rest on the few who waited, or found the queue empty; a handful says nothing of the spread.
+            # These rest on those who waited, or found the queue empty; a handful shows no spread.
             if (witnesses := int(np.count_nonzero(below))) < 5:
                 return None
             unseen = min(1.0, UNSEEN / max(witnesses, trials * below.sum() / totals["arrived"].sum()))

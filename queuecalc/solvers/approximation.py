@@ -32,7 +32,7 @@ def _banded(value: Decimal, band: float) -> Estimate:
 
 
 class Approximation(Solver):
-    """The measures of a queue from its outline: the odds of waiting, and the law of the wait if there is one."""
+    """The measures of a queue from its outline: the odds of waiting, and the law of a wait."""
 
     method = "approximation"
     route = "fitted laws"
@@ -61,6 +61,9 @@ class Approximation(Solver):
             "a cv above 2": max(surrogate.arrival.scv, surrogate.service.scv) > 4.01,
             "a power tail": math.isfinite(self._index),
             "nearly constant service": self.servers > 1 and 0 < surrogate.service.scv < 0.24,
+            "two discrete laws": all(
+                law.atom(law.shortest) != 0 for law in (self.queue.arrival, self.queue.service)
+            ),
             "fewer than 5% wait": p_wait < 0.05,
         }
         return "; ".join(reason for reason, holds in reasons.items() if holds)
@@ -175,7 +178,7 @@ class Approximation(Solver):
     def wait_tail(self, t: Fraction) -> Value:
         """p_wait·P(Wq > t | wait). An error in the scale of the wait grows with the depth of the tail."""
         (p_wait, prompt), depth = self._chances, -self._log_tail(t)
-        band = self._band * float(min(1, 3 * prompt)) + min(self._band, 0.5) * depth * (1 + depth / 10)
+        band = self._band * min(1.0, 3 * float(prompt)) + min(self._band, 0.5) * depth * (1 + depth / 10)
         return _banded(p_wait * exp(Decimal(-depth)), band)
 
     def wait_cdf(self, t: Fraction) -> Value:
@@ -201,7 +204,7 @@ class Approximation(Solver):
     def system_tail(self, t: Fraction) -> Value:
         """P(Wq + S > t), the two being independent."""
         tail = self._surrogate.stay_tail(
-            float(min(t * self.queue.service_rate, 10**300)), float(self._chances[0])
+            float(min(t * self.queue.service_rate, Fraction(10**300))), float(self._chances[0])
         )
         if not tail:
             raise NumericalFailure("it is too small for the floats that this method works in.")

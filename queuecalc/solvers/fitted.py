@@ -1,7 +1,7 @@
 """G/G/m with both laws replaced by matrix-exponential fits, solved by the matrix-geometric method.
 
 The servers' joint phase is expanded about its equilibrium, as a law near the normal is in Hermite
-polynomials, and cut after a few degrees. So the matrices do not grow with m, and each fit can have six phases.
+polynomials, and cut after a few degrees. So the matrices do not grow with m, and a fit can have six phases.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from queuecalc.distributions.fitting import Fitter
 from queuecalc.errors import NumericalFailure
-from queuecalc.numerics.configurations import Configurations
+from queuecalc.numerics.configurations import Clock, Configurations
 from queuecalc.numerics.curve import Curve
 from queuecalc.numerics.qbd import SignedLevels
 from queuecalc.solvers.outline import Outline
@@ -41,9 +41,17 @@ def solve(arrival: Fitter, service: Fitter, servers: int, rho: float) -> Outline
         with suppress(np.linalg.LinAlgError, ArithmeticError, NumericalFailure), np.errstate(all="ignore"):
             if outline := _solve_at(arrival, service, servers, rho, resolution):
                 if best:
-                    return best._replace(doubt=best.distance(outline))
+                    return best._replace(doubt=best.doubt + best.distance(outline))
                 best = outline
     return best and best._replace(doubt=1.0)
+
+
+def _unseen(law: Fitter, fit: Clock, low: float, spare: float) -> float:
+    """The doubt that two resolutions share: a fit that kept few phases, or a power tail beyond its reach."""
+    doubt = 0.5 * (len(fit.start) < min(3, law.order))
+    if math.isinf(law.scv):
+        doubt += max(0.0, math.log1p(float(1 - law.damped_mean(Decimal(low))) / spare) - 0.1) * 3
+    return doubt
 
 
 def _solve_at(
@@ -51,8 +59,10 @@ def _solve_at(
 ) -> Outline | None:
     # The transforms matter from the queue's longest memory to a few times the rate of its events.
     load, spare = rho * servers, 1 - rho
-    gaps = arrival.fit(resolution.arrival, arrival.slowest(max(spare**2 / 100, 1e-7)), 4 / max(rho, 0.1))
-    services = service.fit(resolution.service, service.slowest(max(spare / 2000, 1e-6)), 8)
+    lows = arrival.slowest(max(spare**2 / 100, 1e-7)), service.slowest(max(spare / 2000, 1e-6))
+    gaps = arrival.fit(resolution.arrival, lows[0], 4 / max(rho, 0.1))
+    services = service.fit(resolution.service, lows[1], 8)
+    doubt = _unseen(arrival, gaps, lows[0], spare) + _unseen(service, services, lows[1], spare)
     levels = SignedLevels(
         gaps.faster(load), Configurations(services, min(resolution.depth, servers)), servers
     )
@@ -68,4 +78,4 @@ def _solve_at(
     found = sum(n * float(p) for n, p in enumerate(levels.found)) + servers * p_wait
     surplus = found + float(twice @ levels.R @ levels.total) - load - queued
     log_odds = Decimal(math.log(p_wait / prompt))
-    return Outline(log_odds, Decimal(wait), curve, 0.0, idle - (servers - load) ** 2, surplus)
+    return Outline(log_odds, Decimal(wait), curve, doubt, idle - (servers - load) ** 2, surplus)

@@ -13,7 +13,7 @@ from queuecalc.numerics.values import middle
 
 
 def _tail_index(law: Law) -> Fraction | None:
-    """α in P(T > t) ~ t^(−α), if at most 3. It is the first broken power in the transform's expansion at 0."""
+    """α in P(T > t) ~ t^(−α), if at most 3. It is the first broken power in the transform's series at 0."""
     if isinstance(law, Pareto):
         return law.alpha if law.alpha <= 3 else None
     with working(25):
@@ -40,5 +40,5 @@ def wait_index(queue: Queue) -> float | Fraction:
         return math.inf
     stuck = Fraction((queue.servers or 1) - math.floor(queue.load))
     if queue.load.denominator == 1:
-        stuck = min(stuck * min(alpha, 2), stuck + 1)
+        stuck = min(stuck * min(alpha, Fraction(2)), stuck + 1)
     return (alpha - 1) * stuck

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from queuecalc.numerics.curve import Curve
-from queuecalc.numerics.real import log
+from queuecalc.numerics.real import exp, log
 
 
 class Outline(NamedTuple):
@@ -16,6 +16,12 @@ class Outline(NamedTuple):
     doubt: float = 0.0  # the error in log Wq that the method itself can see
     busy_variance: float | None = None  # of the number in service
     surplus: float | None = None  # L_arrival − L
+
+    @property
+    def mean_wait(self) -> Decimal:
+        """Among all customers."""
+        odds = exp(self.log_odds)
+        return self.wait * odds / (1 + odds)
 
     def distance(self, other: "Outline") -> float:
         """About the difference in log Wq, with no credit for errors that cancel."""

@@ -90,7 +90,7 @@ class PhaseTypeSolver(Solver):
             return Estimate(value, floor + _SAFETY * abs(value - other))
 
     def _in_services(self, t: Fraction) -> float:
-        return float(min(t * self.queue.service_rate, 10**200))
+        return float(min(t * self.queue.service_rate, Fraction(10**200)))
 
     @property
     def p_wait(self) -> Value:

@@ -21,6 +21,8 @@ _POINTS = 700
 _MOST_FINE_POINTS = 60_000
 # The lattice should end where the tail of the wait has fallen by about e^(−_REACH).
 _REACH = 16
+# A smaller chance of waiting is lost in rounding.
+_FAINT = 1e-11
 
 
 def irregularity(service: Fitter) -> float:
@@ -36,19 +38,26 @@ def least_spare(arrival: Fitter, service: Fitter, servers: int) -> float:
     return min(0.05, 0.1 * math.sqrt((arrival.scv + service.scv) / servers))
 
 
+def in_turn(arrival: Fitter, service: Fitter, servers: int, rho: float) -> Outline | None:
+    """Servers taken in strict turn: a bound on Wq, reached while services differ by less than a gap."""
+    return _chain(arrival, service, servers, rho, 1, 0.0)
+
+
 def solve(arrival: Fitter, service: Fitter, servers: int, rho: float) -> Outline | None:
-    """Taking the servers in strict turn is an upper bound, and the truth while services differ by less than a gap."""
-    in_turn = _chain(arrival, service, servers, rho, 1, 0.0)
+    """The pooled servers' chain, unless the bound is lower."""
+    bound = in_turn(arrival, service, servers, rho)
     if servers == 1 or not service.scv:
-        return in_turn
+        return bound
     # The number in service varies by this much more than the common movement accounts for.
     local = max(0.0, irregularity(service) * (1 - min(arrival.scv, 1)) - service.scv) / servers
     pooled = _chain(
         arrival, service, servers, rho, servers, math.sqrt(min(local, service.scv * (1 - 1 / servers)))
     )
-    sound = [outline for outline in (in_turn, pooled) if outline]
-    best = min(sound, key=lambda x: x.wait / (1 + (-x.log_odds).exp()), default=None)
-    return best and best._replace(doubt=0.15)
+    sound = [outline for outline in (bound, pooled) if outline]
+    best = min(sound, key=lambda outline: outline.mean_wait, default=None)
+    return best and best._replace(
+        doubt=best.doubt + min(0.25, 0.02 + 0.5 * math.sqrt(service.scv / max(arrival.scv, 1e-300)))
+    )
 
 
 def _sum_of(law: Fitter, count: int, scale: float, cap: float, step: float) -> Lattice:
@@ -61,9 +70,13 @@ def _sum_of(law: Fitter, count: int, scale: float, cap: float, step: float) -> L
         low, min(float(min(law.law.longest or 1e300, 1e300)), cap - (count - 1) * low, 1 + 2000 * deviation)
     )
     fine = max(
-        step / abs(scale) / math.sqrt(count) / 3, (high - low) / _MOST_FINE_POINTS, (cap - count * low) / 1e6
+        step / abs(scale) / math.sqrt(count) / 3,
+        (high - low) / _MOST_FINE_POINTS,
+        min(cap - count * low, count * (high - low)) / 1e6,
     )
-    return Lattice.of(law.survival, low, high, fine).repeated(count, cap).regridded(scale, step)
+    edges = low + fine * np.arange(1, math.ceil((high - low) / fine) + 2, dtype=np.float64)
+    one = Lattice.of(law.survival(edges), fine, 1 - law.excess(edges[-1] + fine / 2))
+    return one.repeated(count, cap).regridded(scale, step)
 
 
 def _chain(
@@ -74,24 +87,32 @@ def _chain(
     top = _REACH * variance * rho / (2 * (1 - rho)) + 7 * min(
         math.sqrt(variance + noise**2), 1 + min(service.scv, 9)
     )
-    for _ in range(5):
+    least_top, longest = top / 100, 1 / rho + top
+    for _ in range(6):
         step = top / _POINTS
-        services = _sum_of(service, pooled, 1 / pooled, 1 + top, step)
+        services = _sum_of(service, pooled, 1 / pooled, longest + top, step)
         gaps = _sum_of(arrival, servers, -1 / (rho * servers), services.points[-1] + top + 7 * noise, step)
-        tails = _wait_tails(services.plus(gaps), noise)
-        if not 1e-11 < tails[0] < 1:
+        jump = services.plus(gaps)
+        tails = _wait_tails(jump, noise)
+        if tails[0] >= 1:
             return None
+        if tails[0] < _FAINT:
+            return Outline(Decimal(math.log(_FAINT)), Decimal(step), Curve.exponential(), 10)
         reached = int((tails > max(tails[0] * math.exp(-_REACH), 1e-14)).sum())
         if tails[_POINTS * 3 // 4] > tails[0] * 1e-4:
-            top *= 2
-        elif reached < _POINTS // 3:
-            top *= 1.5 * (reached + 1) / _POINTS
+            top, doubt = 2 * top, 1.0
+        elif reached < _POINTS // 3 and top > least_top:
+            top, doubt = max(least_top, top * 1.5 * (reached + 1) / _POINTS), 0.0
         else:
+            # A wait that spans few points is mostly the lattice's own blur.
+            doubt = 10.0 * (reached < 20)
             break
     # The far end is bent by the lattice's own edge.
     kept = _POINTS * 3 // 4
     curve = Curve(step * np.arange(kept, dtype=np.float64), tails[:kept] / tails[0])
-    return Outline(Decimal(math.log(tails[0] / (1 - tails[0]))), Decimal(curve.mean), curve)
+    # The lattice is coarse only near saturation, where the wait is in proportion to a round's variance.
+    wait = curve.mean * max(0.5, 1 - jump.blur / (jump.variance + noise**2))
+    return Outline(Decimal(math.log(tails[0] / (1 - tails[0]))), Decimal(wait), curve, doubt)
 
 
 def _wait_tails(jump: Lattice, noise: float) -> Floats:
@@ -100,7 +121,7 @@ def _wait_tails(jump: Lattice, noise: float) -> Floats:
     margin = min(int(7 * width), 2 * size) + 1
     bell = np.exp(-0.5 * (np.arange(-margin, margin + 1) / max(width, 1e-9)) ** 2)
     bell /= bell.sum()
-    # Column y + margin is the chance of X + jump = y, for y from −margin to size − 1; the ends take the rest.
+    # Column y + margin is the chance of X + jump = y, from −margin to size − 1; the ends take the rest.
     heads = np.concatenate([[0], jump.chances.cumsum()])
     places = np.arange(-margin, size - 1) - np.arange(size)[:, None] - round(jump.first / jump.step) + 1
     moves = np.diff(heads[places.clip(0, len(heads) - 1)], prepend=0, append=1, axis=1).clip(0)

@@ -14,6 +14,7 @@ from queuecalc.distributions.atoms import Discrete
 from queuecalc.distributions.fitting import Fitter, regularity
 from queuecalc.errors import NumericalFailure
 from queuecalc.model import Queue
+from queuecalc.numerics.curve import Curve
 from queuecalc.numerics.matrices import Floats
 from queuecalc.numerics.precision import working
 from queuecalc.numerics.real import dec, log, log1p
@@ -23,8 +24,10 @@ from queuecalc.solvers.outline import Outline
 MOST_SERVERS = 200
 # Service with a smaller scv is narrower than the phases of a fit can follow.
 NEARLY_CONSTANT = 0.03
+# Past these, an even lattice cannot both resolve a service and reach the tail.
+_LONGEST_ON_A_LATTICE, _BURSTIEST_ON_A_LATTICE = 10, 25
 # p_wait is about e^(−rarity). Where a method cannot resolve it, these neighbours are tried in turn.
-_RARITIES = (25.0, 8.0, 4.0, 2.0, 0.7, 0.1)
+_RARITIES = (18.0, 8.0, 4.0, 2.0, 0.7, 0.1)
 _SERVICE_POINTS = 4000
 
 
@@ -36,11 +39,14 @@ class Surrogate:
         with working(25):
             self.rho, self.spare = dec(queue.rho), dec(1 - queue.rho)
         self.arrival, self.service = Fitter(queue.arrival.recognised()), Fitter(queue.service.recognised())
-        self.in_rounds = self.service.scv < NEARLY_CONSTANT
+        narrow = self.service.scv < NEARLY_CONSTANT
+        bounded = (self.service.law.longest or math.inf) <= _LONGEST_ON_A_LATTICE
+        self._fits_lattice = (narrow or bounded) and self.arrival.scv <= _BURSTIEST_ON_A_LATTICE
+        self.in_rounds = self._fits_lattice and (narrow or self.servers == 1)
 
     @cached_property
     def peakedness(self) -> float:
-        """The variance over the mean of the number busy, had the queue endless servers: 1 + (ca² − 1)·∫P(S>t)²dt."""
+        """The variance over the mean of the number busy with endless servers: 1 + (ca² − 1)·∫P(S>t)²dt."""
         if self.in_rounds:
             uneven = rounds.irregularity(self.service)
             # A wait is not a whole number, so it is free of the rounding that a count has.
@@ -58,7 +64,7 @@ class Surrogate:
     def _erlang_odds(self, servers: int, rho: Decimal, spare: Decimal) -> Decimal:
         """The log-odds of waiting in Erlang C, by Stirling's formula and up to a constant."""
         rarity = self._rarity(servers, rho, spare)
-        below = math.erfc(-math.sqrt(min(rarity, 100)))
+        below = math.erfc(-math.sqrt(min(float(rarity), 100)))
         return -rarity - log(spare * Decimal(servers).sqrt() * Decimal(below))
 
     def _neighbour(self, servers: int, rarity: float) -> float:
@@ -67,7 +73,7 @@ class Surrogate:
             rounds.least_spare(self.arrival, self.service, servers) if self.in_rounds else fitted.LEAST_SPARE
         )
         # At light load it is the shortest gaps that matter, and a fit knows little of them.
-        low = 1e-6 if self.arrival.law.is_exponential else 0.02
+        low = 1e-6 if self.arrival.law.is_exponential else 1e-3 if self.in_rounds else 0.02
         goal, high = rarity * self.peakedness / servers, 1 - max(least, 1e-12)
         for _ in range(70):
             rho = (low + high) / 2
@@ -76,7 +82,8 @@ class Surrogate:
 
     def _carried(self, servers: int, rarity: float) -> Outline | None:
         rho = self._neighbour(servers, rarity)
-        outline = (rounds if self.in_rounds else fitted).solve(self.arrival, self.service, servers, rho)
+        solve = rounds.solve if self.in_rounds else fitted.solve
+        outline = solve(self.arrival, self.service, servers, rho)
         if outline is None:
             return None
         near, spare = Decimal(rho), 1 - Decimal(rho)
@@ -86,17 +93,19 @@ class Surrogate:
             servers, near, spare
         )
         wait = outline.wait * servers * spare / (self.servers * self.spare)
-        if shift > 0 and math.isfinite(variability := self.arrival.scv + self.service.scv):
-            # Toward saturation, the wait of those who wait closes on Kingman's limit.
-            kingman = Decimal(variability) / (2 * self.servers * self.spare)
-            closeness = min(1, self.spare / spare * (Decimal(self.servers) / servers).sqrt())
-            wait = closeness * wait + (1 - closeness) * kingman
+        curve, doubt = outline.curve, outline.doubt
+        closeness = min(Decimal(1), self.spare / spare * (Decimal(self.servers) / servers).sqrt())
+        if shift > 0 and self._kingman().is_finite():
+            wait = closeness * wait + (1 - closeness) * self._kingman()
+            curve = curve if closeness > 0.1 else Curve.exponential()
+        elif shift > 0:
+            doubt -= float(log(closeness))
         # Erlang C is a sure guide to how fast waiting becomes rare only if the arrivals are Poisson.
         rarer = self._rarity(self.servers, self.rho, self.spare) - self._rarity(servers, near, spare)
         reach = float(min(max(rarer, Decimal(0)), Decimal("1e100")))
-        doubt = outline.doubt + reach * (0.01 if self.arrival.law.is_exponential else 0.5)
+        doubt += reach * (0.01 if self.arrival.law.is_exponential else 0.5)
         surplus = outline.surplus if reach < 1 or servers < self.servers else None
-        return Outline(outline.log_odds + shift, wait, outline.curve, doubt, None, surplus)
+        return Outline(outline.log_odds + shift, wait, curve, doubt, None, surplus)
 
     def _from(self, servers: int) -> Outline:
         """The answer from the nearest neighbour with so many servers that the method can vouch for."""
@@ -105,18 +114,38 @@ class Surrogate:
         for rarity in [own] * (own <= _RARITIES[0]) + [rarity for rarity in _RARITIES if rarity < own]:
             if outline := self._carried(servers, rarity):
                 found.append(outline)
-                if outline.doubt < 1 + max(own - rarity, 0) or len(found) == 3:
+                if outline.doubt < 1 + max(own - rarity, 0) or len(found) == 3 or self.in_rounds:
                     break
-        if not found:
+        return min(found, key=lambda outline: outline.doubt) if found else self._from_two_moments(own)
+
+    def _kingman(self) -> Decimal:
+        """(ca² + cs²)/(2(mμ − λ)): near saturation, the wait of those who wait is exponential with this mean."""
+        return Decimal(self.arrival.scv + self.service.scv) / (2 * self.servers * self.spare)
+
+    def _from_two_moments(self, rarity: float) -> Outline:
+        """The last resort, for laws so extreme that no fit of them is sound."""
+        if self._kingman().is_infinite():
             raise NumericalFailure("no fit of these laws gives a sound answer. Use --simulate.")
-        return min(found, key=lambda outline: outline.doubt)
+        constant = Decimal(math.log(2 * self.peakedness / math.pi) / 2)
+        log_odds = self._erlang_odds(self.servers, self.rho, self.spare) + constant
+        return Outline(log_odds, self._kingman(), Curve.exponential(), 2 + rarity / 2)
+
+    def _within_bound(self, outline: Outline) -> Outline:
+        """A fit blurs the longest service, and so sees waits in a queue that has almost none."""
+        if self._fits_lattice and not self.in_rounds and outline.doubt > 0.3 and 0.02 < self.rho < 0.95:
+            bound = rounds.in_turn(self.arrival, self.service, self.servers, float(self.rho))
+            if bound and bound.mean_wait < outline.mean_wait:
+                return bound._replace(doubt=bound.doubt + outline.doubt)
+        return outline
 
     @cached_property
     def outline(self) -> Outline:
         """With many servers, the answers from two smaller queues are extrapolated in 1/√m."""
         with working(25):
             large = self._from(min(self.servers, MOST_SERVERS))
-            if self.servers <= MOST_SERVERS or large.doubt > 0.3:
+            if self.servers <= MOST_SERVERS:
+                return self._within_bound(large)
+            if large.doubt > 0.3:
                 return large
             small = self._from(MOST_SERVERS // 4)
             if small.doubt > 0.3:
@@ -129,7 +158,7 @@ class Surrogate:
             )
 
     def busy_variance(self, p_wait: float, prompt: float) -> Decimal:
-        """Of the number in service. Failing a direct answer, the idle servers are taken as a cut normal law."""
+        """Of the number in service. Failing a direct answer, the idle servers follow a cut normal law."""
         load, idle = self.rho * self.servers, self.spare * self.servers
         variance = self.outline.busy_variance
         if variance is None:

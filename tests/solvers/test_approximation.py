@@ -1,0 +1,161 @@
+"""The approximation against closed forms, exact solvers and simulation."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction as F
+from itertools import pairwise
+
+import pytest
+
+from queuecalc.distributions.atoms import CONSTANT as D
+from queuecalc.distributions.atoms import Discrete
+from queuecalc.distributions.gamma import EXPONENTIAL as M
+from queuecalc.distributions.gamma import Gamma
+from queuecalc.distributions.pareto import Pareto
+from queuecalc.distributions.phases import BalancedHyperexponential
+from queuecalc.distributions.quadrature import Lognormal, Weibull
+from queuecalc.distributions.transform import Transform
+from queuecalc.distributions.uniform import Uniform
+from queuecalc.measures import Measure, plain
+from queuecalc.model import Queue
+from queuecalc.numerics.precision import working
+from queuecalc.numerics.values import middle
+from queuecalc.parsing.expressions import parse_expression
+from queuecalc.simulation import simulate
+from queuecalc.solvers.approximation import Approximation
+from queuecalc.solvers.evaluate import evaluate
+from queuecalc.solvers.phase_type import PhaseTypeSolver
+
+U, WIDE, NARROW = Uniform(F(0)), Lognormal(F(4)), Lognormal(F(1, 100))
+MEASURES = [plain(name) for name in ("Wq", "p_wait", "Wq_sd", "L_sd", "Lq_sd")]
+MEASURES += [Measure(f"{x}_p95", "percentile", x, point=F(95, 100)) for x in ("W", "Wq")]
+
+
+def solver(arrival, service, servers, rho, mu=1):
+    return Approximation(Queue("general", arrival, servers * F(rho) * mu, service, F(mu), servers), {})
+
+
+def number(value):
+    return float(middle(value))
+
+
+def transform(text):
+    return Transform(parse_expression(text, "s", {}))
+
+
+@pytest.fixture(autouse=True)
+def _precision():
+    with working(25):
+        yield
+
+
+@pytest.mark.parametrize("service", [WIDE, U, D, Weibull(F(3, 4)), transform("exp(1-sqrt(1+2s))")])
+def test_one_server_gives_pollaczek_khinchine(service):
+    solved, second, third = (
+        solver(M, service, 1, "0.8", 5),
+        number(service.moment(2)),
+        number(service.moment(3)),
+    )
+    assert number(solved.p_wait) == pytest.approx(0.8, 0.003)
+    assert number(solved.Wq) == pytest.approx(2 * second / 5, 0.005)
+    assert number(solved.Wq_sd) == pytest.approx(math.sqrt(4 * second**2 + 4 * third / 3) / 5, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("description", "wait"),
+    [((M, D, 5, "0.8"), 0.28906001), ((M, D, 500, "0.98"), 0.02864773), ((D, M, 10, "0.9"), 0.27030631)],
+)
+def test_reference_values(description, wait):
+    assert number(solver(*description).Wq) == pytest.approx(wait, 0.01)
+
+
+def test_a_million_servers_follow_halfin_and_whitt():
+    p_wait = 1 / (1 + math.erfc(-(0.5**0.5)) / 2 * math.sqrt(2 * math.pi * math.e))
+    solved = solver(M, M, 10**6, "0.999")
+    assert number(solved.p_wait) == pytest.approx(p_wait, 0.01)
+    assert number(solved.Wq) == pytest.approx(p_wait / 1000, 0.01)
+
+
+@pytest.mark.parametrize("service", [WIDE, D])
+def test_saturation_gives_kingmans_limit(service):
+    solved = solver(U, service, 4, 1 - F(1, 10**30))
+    assert number(solved.Wq) == pytest.approx((1 / 3 + number(service.scv)) / 8 * 1e30, 1e-6)
+    assert number(solved.Wq_sd) == pytest.approx(number(solved.Wq), 1e-3)
+
+
+def test_light_load_waits_as_erlang_c_does():
+    assert number(solver(M, WIDE, 3, "1e-50").p_wait) / 4.5e-150 == pytest.approx(1, 0.02)
+
+
+def test_a_queue_in_which_waiting_is_barely_possible():
+    assert number(solver(D, U, 2, "0.50001").p_wait) < 1e-4
+
+
+@pytest.mark.parametrize(
+    "description",
+    [(Gamma(F(3)), Gamma(F(5)), 5, "0.8"), (BalancedHyperexponential(F(6)), Gamma(F(3)), 10, "0.7")],
+)
+def test_phase_type_laws_give_the_exact_answer(description):
+    solved = solver(*description)
+    exact = PhaseTypeSolver(solved.queue, {})
+    for measure in [*MEASURES, plain("L_arrival")]:
+        assert number(evaluate(solved, measure)) == pytest.approx(number(evaluate(exact, measure)), 0.02)
+
+
+@pytest.mark.parametrize(
+    "description",
+    [
+        (D, Lognormal(F(1, 4)), 15, "0.9"),
+        (WIDE, D, 5, "0.6"),
+        (U, Weibull(F(3, 4)), 4, "0.7"),
+        (D, NARROW, 1, "0.9"),
+        (Discrete([0, 1, 3], [2, 1, 1]), U, 3, "0.6"),
+        (Pareto(F(3, 2)), U, 4, "0.6"),
+    ],
+)
+def test_close_to_simulation(description):
+    solved = solver(*description)
+    run = simulate(solved.queue, MEASURES, 300_000, 1)
+    for measure in MEASURES:
+        _, low, high = run.intervals[measure.key]
+        slack = 0.1 if measure.key == "L_sd" else 0.05
+        assert (1 - slack) * low <= number(evaluate(solved, measure)) <= (1 + slack) * high, measure.key
+
+
+@pytest.mark.parametrize("description", [(U, WIDE, 3, "0.7"), (U, D, 3, "0.9"), (NARROW, NARROW, 10, "0.97")])
+def test_the_tails_are_those_of_laws_with_the_stated_means(description):
+    solved = solver(*description)
+    times = [F(0), *(F(1.03**k) for k in range(-250, 250))]
+    for tail, mean in ((solved.wait_tail, solved.Wq), (solved.system_tail, solved.W)):
+        points = [(t, tail(t).value) for t in times if t < 200 * number(solved.Wq) + 4]
+        assert all(1 >= a >= b > 0 for (_, a), (_, b) in pairwise(points))
+        area = sum(float(u - t) * float(a + b) / 2 for (t, a), (u, b) in pairwise(points))
+        assert area == pytest.approx(number(mean), 0.02)
+    assert solved.wait_tail(F(0)) == solved.p_wait
+    assert number(solved.wait_tail(F(solved.wait_quantile(F(99, 100)).value))) == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize(
+    ("service", "servers", "rho", "finite"),
+    [
+        (Pareto(F(3, 2)), 2, "0.8", []),
+        (Pareto(F(3, 2)), 5, "0.5", ["Wq"]),
+        (Pareto(F(3, 2)), 10, "0.45", ["Wq", "Wq_sd"]),
+        (Pareto(F(5, 2)), 2, "0.8", ["Wq"]),
+        (transform("1-s/(1+sqrt(s))^2"), 5, "0.7", []),
+        (transform("1-s/(1+sqrt(s))^2"), 5, "0.5", ["Wq"]),
+    ],
+)
+def test_spare_servers_make_moments_finite(service, servers, rho, finite):
+    solved = solver(M, service, servers, rho)
+    assert [name for name in ("Wq", "Wq_sd") if middle(getattr(solved, name)).is_finite()] == finite
+    assert Decimal(0) < middle(solved.p_wait) < 1
+
+
+def test_it_says_what_it_is():
+    inside, outside = solver(U, U, 2, "0.8"), solver(U, Lognormal(F(9)), 2, "0.3")
+    assert inside.is_exact("utilization")
+    assert not inside.is_exact("Wq")
+    assert [note.code for note in inside.notes()] == ["approximation"]
+    assert "outside" not in inside.notes()[0].text
+    assert "a cv above 2" in outside.notes()[0].text
