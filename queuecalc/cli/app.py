@@ -10,12 +10,12 @@ import typer
 from queuecalc import __version__
 from queuecalc.cli.completion import candidates
 from queuecalc.cli.help import epilog, overview, summary
-from queuecalc.cli.options import FORMATS, MODEL_OPTIONS, PICTURES, QUESTIONS, TOOL_OPTIONS, shown_options
+from queuecalc.cli.options import MODEL_OPTIONS, TOOL_OPTIONS, shown_options
 from queuecalc.cli.run import run
 from queuecalc.cli.scan import Invocation
 from queuecalc.errors import InvalidInput
 from queuecalc.parsing.models import BY_NAME, Model, find_model
-from queuecalc.parsing.options import UNIT_OPTIONS, Option
+from queuecalc.parsing.options import Option
 
 _ARGUMENTS = {
     "batch": ("FILE", "JSON Lines or CSV; standard input by default."),
@@ -31,9 +31,7 @@ def _option(option: Option, is_shown: bool) -> inspect.Parameter:
     def complete(incomplete: str) -> list[str]:
         return candidates(option.kind, incomplete)
 
-    is_output = option.name in FORMATS or option.name in PICTURES or option.name in UNIT_OPTIONS
-    panel = "Output" if is_output else "Questions" if option.name in QUESTIONS else "Input"
-    common: dict[str, Any] = {"help": option.help, "hidden": not is_shown, "rich_help_panel": panel}
+    common: dict[str, Any] = {"help": option.help, "hidden": not is_shown}
     if not option.kind:
         return _parameter(option.name, bool, typer.Option(False, *option.flags, **common))
     declared = typer.Option(

@@ -13,7 +13,8 @@ _GROUPS = {
 _TOOL_EXAMPLES = {
     "batch": (
         "batch scenarios.jsonl --csv",
-        "batch calls.csv --model mmm -l '{calls}/30min' \\\n      --service-time 3min --find servers --check 'Wq < 20s' --csv",
+        "batch calls.csv --model mmm -l '{calls}/30min' \\\n"
+        "      --service-time 3min --find servers --check 'Wq < 20s' --csv",
     ),
     "dist": (
         "dist erlang:3 --mean 2",

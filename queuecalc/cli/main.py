@@ -1,6 +1,8 @@
 """The entry point, and the one place where failures become messages and exit codes."""
 
+import atexit
 import os
+import signal
 import sys
 from typing import NoReturn
 
@@ -8,6 +10,7 @@ from queuecalc.cli.run import run
 from queuecalc.cli.scan import scan
 from queuecalc.cli.terminal import say
 from queuecalc.errors import PastLimit, QueueError
+from queuecalc.numerics.precision import tick
 
 INTERRUPTED, CLOSED_PIPE = 130, 0
 
@@ -61,6 +64,14 @@ def _silence() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def watch_the_clock() -> None:
+    """Hold to the time limit even inside a library's loop, which never looks at it."""
+    if hasattr(signal, "setitimer"):
+        signal.signal(signal.SIGALRM, lambda *_: tick())
+        signal.setitimer(signal.ITIMER_REAL, 2, 1)
+        atexit.register(signal.setitimer, signal.ITIMER_REAL, 0)
+
+
 def main() -> NoReturn:
     """The `queuecalc` command."""
     for stream in (sys.stdout, sys.stderr):
@@ -68,6 +79,7 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
     # Matrices here are too small to gain from threads, which cost start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    watch_the_clock()
     try:
         code = execute(sys.argv[1:])
     except BrokenPipeError:

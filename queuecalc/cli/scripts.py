@@ -39,14 +39,17 @@ def _word_cases(template: str) -> str:
     )
 
 
+def _flags(options: list[Option]) -> str:
+    return " ".join(flag for option in options for flag in option.flags)
+
+
 def _quoted(text: str) -> str:
     return "'" + text.replace("'", "") + "'"
 
 
 def bash() -> str:
     options = "\n".join(
-        f"            {'|'.join(names)}) words='{' '.join(flag for o in shown for flag in o.flags)} --help' ;;"
-        for names, shown in _commands()
+        f"            {'|'.join(names)}) words='{_flags(shown)} --help' ;;" for names, shown in _commands()
     )
     kinds, words = "\n".join(_kind_cases("kind")), _word_cases("words='{}'")
     return f"""{_NOTICE}
@@ -100,8 +103,7 @@ def zsh() -> str:
     everything = TOOL_OPTIONS["dist"] | TOOL_OPTIONS["batch"] | MODEL_OPTIONS
     helps = "\n".join(f"        {flag} {_quoted(o.help)}" for o in everything.values() for flag in o.flags)
     options = "\n".join(
-        f"            {'|'.join(names)}) items=({' '.join(flag for o in shown for flag in o.flags)}) ;;"
-        for names, shown in _commands()
+        f"            {'|'.join(names)}) items=({_flags(shown)}) ;;" for names, shown in _commands()
     )
     kinds, words = "\n".join(_kind_cases("kind")), _word_cases("items=({})")
     return f"""#compdef queuecalc

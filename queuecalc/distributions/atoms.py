@@ -59,6 +59,8 @@ class PointLaw(Law):
         return _mixed_poisson(self.points(rate, rate, n), rate, n)
 
     def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
+        if self.is_costly and self._expected_loss(rate, n) < 30:
+            return super()._counts_and_rest(rate, n)
         times, weights = self.points(ZERO, rate, n + 2)
         exactly = _mixed_poisson((times, weights), rate, n)
         more = excess = ZERO
@@ -68,7 +70,9 @@ class PointLaw(Law):
                 continue
             tick()
             mean, law = rate * t, poisson(rate * t)
-            if mean > n + 2:
+            if mean > 2 * n + 10 * precision():
+                chance, beyond = ONE, mean - n - 1
+            elif mean > n + 2:
                 short = law.spread(0, n, origin=n + 1)
                 chance, beyond = 1 - short.mass, mean - n - 1 - short.mass * short.mean
             else:
@@ -91,7 +95,7 @@ def _mixed_poisson(points: Points, rate: Decimal, n: int) -> list[Decimal]:
     starts = []
     for t, weight in zip(*points, strict=True):
         mean = rate * t
-        mode = int(min(mean, n))
+        mode = n if mean > n else int(mean)
         starts.append((mean, mode, weight * exp(-mean) * (mean**mode if mode else 1) / factorials[mode]))
     for mean, mode, term in reversed(starts):
         tick()

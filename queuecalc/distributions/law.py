@@ -10,9 +10,9 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 from queuecalc.errors import InvalidInput
-from queuecalc.numerics.precision import Value
+from queuecalc.numerics.precision import Value, working
 from queuecalc.numerics.quantile import time_quantile
-from queuecalc.numerics.real import ONE, ZERO, despite_cancellation, smallness
+from queuecalc.numerics.real import ONE, ZERO, despite_cancellation, largeness, smallness
 from queuecalc.numerics.values import minus, variance
 
 if TYPE_CHECKING:
@@ -113,23 +113,25 @@ class Law(ABC):
 
     def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
         """The counts, P(A > n) and E[(A − n − 1)⁺]."""
-        exactly = self.counts(rate, n + 2)
-        more = ZERO
+        exactly, more = list[Decimal](), ZERO
 
         def excess() -> Decimal:
-            nonlocal more
-            heads = list(accumulate(self.counts(rate, n)))
+            nonlocal exactly, more
+            exactly = self.counts(rate, n)
+            heads = list(accumulate(exactly))
             more = 1 - heads[-1]
             return rate - (n + 1) + sum(heads)
 
-        size = max(rate, Decimal(n + 1))
-        rest = despite_cancellation(excess, size, min(smallness(exactly[-1] / size), self._loss(rate, n)))
-        return [+p for p in exactly[:-2]], +more, +rest
+        rest = despite_cancellation(excess, max(rate, Decimal(n + 1)), self._expected_loss(rate, n))
+        return [+p for p in exactly], +more, +rest
 
-    @staticmethod
-    def _loss(rate: Decimal, n: int) -> int:
-        # With more events expected than n + 1, the excess is at least their difference.
-        return 3 if rate > n + 2 else 10**9
+    def _expected_loss(self, rate: Decimal, n: int) -> int:
+        """The digits lost in finding the tails past n by subtraction."""
+        # With more events expected than n + 2, the excess is at least 1.
+        if rate > n + 2:
+            return largeness(n)
+        with working(12):
+            return smallness(self.counts(+rate, n + 2)[-1] / (n + 1)) + 1
 
     def cdf(self, t: Fraction) -> Value:
         """P(T ≤ t)."""

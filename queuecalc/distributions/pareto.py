@@ -87,7 +87,8 @@ class Pareto(Law):
 
     def float_survival(self, x: Floats) -> Floats:
         shortest = float(self.shortest)
-        return (shortest / x.clip(shortest)) ** float(self.alpha)
+        chances: Floats = (shortest / x.clip(shortest)) ** float(self.alpha)
+        return chances
 
     def float_density(self, x: Floats) -> Floats:
         density: Floats = (x >= float(self.shortest)) * self.float_survival(x) * float(self.alpha) / x

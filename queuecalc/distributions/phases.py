@@ -86,7 +86,8 @@ class Hyperexponential(Law):
 
     def sample(self, random: Generator, size: int) -> Floats:
         chances, rates, _ = self.phases()
-        return random.standard_exponential(size) / random.choice(rates, size, p=chances)
+        draws: Floats = random.standard_exponential(size) / random.choice(rates, size, p=chances)
+        return draws
 
 
 class BalancedHyperexponential(Hyperexponential):

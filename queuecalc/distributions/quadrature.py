@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from queuecalc.distributions.atoms import PointLaw, Points
 from queuecalc.errors import PastLimit
-from queuecalc.numerics.precision import Value, extra, mp, precision, tick
+from queuecalc.numerics.precision import Value, extra, mp, precision, tick, working
 from queuecalc.numerics.real import INFINITY, ZERO, dec, exp, from_mp, log, log1p, power, rise, special
 from queuecalc.numerics.real import to_mp as big
 from queuecalc.numerics.text import brief
@@ -55,7 +55,7 @@ class LogScaleLaw(PointLaw):
     def __init__(self) -> None:
         self._nodes: dict[tuple[int, float, int], dict[int, tuple[Decimal, Decimal]]] = {}
         self._known: dict[int, tuple[Decimal, Decimal]] = {}
-        with extra(20):
+        with working(30):
             self.centre, self.width = map(float, self._placement())
 
     @abstractmethod
@@ -106,7 +106,7 @@ class LogScaleLaw(PointLaw):
             right, curvature = max(right, reach), max(curvature, sharpest)
         frequency = depth * max(self._growth, self.width) / 1.45 + math.sqrt(2.2 * curvature * depth)
         # Steps come from a short list, so that neighbouring arguments share their nodes.
-        step = 1.25 ** math.floor(math.log(2 * math.pi / frequency, 1.25))
+        step = 1.2 ** math.floor(math.log(2 * math.pi / frequency * depth, 1.2)) / depth
         bend = 0
         if self._growth:
             # This density fades slowly on the left; the grid is stretched there, well clear of the peak.
@@ -134,7 +134,8 @@ class LogScaleLaw(PointLaw):
         import numpy as np
 
         with np.errstate(divide="ignore"):
-            return (np.log(x) - self.centre) / self.width
+            standard: Floats = (np.log(x) - self.centre) / self.width
+        return standard
 
 
 class Lognormal(LogScaleLaw):
@@ -188,7 +189,8 @@ class Lognormal(LogScaleLaw):
         import numpy as np
 
         scaled = self._float_standard(x) / math.sqrt(2)
-        return np.array(list(map(math.erfc, scaled.ravel().tolist()))).reshape(x.shape) / 2
+        doubled: Floats = np.array(list(map(math.erfc, scaled.ravel().tolist()))).reshape(x.shape)
+        return doubled / 2
 
     def float_density(self, x: Floats) -> Floats:
         import numpy as np

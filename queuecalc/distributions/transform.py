@@ -203,11 +203,15 @@ class Transform(Law):
         return self._ratio and (list(map(dec, self._ratio[0])), list(map(dec, self._ratio[1])))
 
     @cached_property
-    def _inverters(self) -> tuple[TransformInverter, TransformInverter]:
+    def _inverters(self) -> tuple[TransformInverter, ...]:
         from queuecalc.numerics.fourier import TransformInverter
 
         tail = TransformInverter(lambda s: (1 - self.at_complex(s)) / s)
-        return tail, TransformInverter(self.at_complex)
+        return (
+            tail,
+            TransformInverter(self.at_complex),
+            TransformInverter(lambda s: self.at_complex(s) / s, True),
+        )
 
     def atom(self, t: Fraction) -> Value:
         if t:
@@ -226,7 +230,7 @@ class Transform(Law):
         return self._inverters[0].at(t) if t else minus(1, self.atom(t))
 
     def cdf(self, t: Fraction) -> Value:
-        return super().cdf(t) if t else self.atom(t)
+        return self._inverters[2].at(t) if t else self.atom(t)
 
     def density(self, t: Fraction) -> Value:
         if not t:

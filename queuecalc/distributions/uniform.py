@@ -58,7 +58,7 @@ class Uniform(Law):
             ]
 
     def survival(self, t: Fraction) -> Value:
-        return min(max((self.longest - t) / self.span, 0), 1)
+        return min(max((self.longest - t) / self.span, Fraction(0)), Fraction(1))
 
     def density(self, t: Fraction) -> Value:
         return 1 / self.span if self.shortest <= t < self.longest else 0
@@ -67,7 +67,7 @@ class Uniform(Law):
         return self.shortest + share * self.span
 
     def excess(self, t: Fraction) -> Value:
-        return 1 - t if t < self.shortest else max(self.longest - t, 0) ** 2 / (2 * self.span)
+        return 1 - t if t < self.shortest else max(self.longest - t, Fraction(0)) ** 2 / (2 * self.span)
 
     def formula(self, mean: Fraction) -> str:
         low, high, span = (brief(x * mean) for x in (self.shortest, self.longest, self.span))

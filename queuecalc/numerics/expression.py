@@ -145,7 +145,7 @@ class _Tracker:
             result = self.ball(a.value ** (int(exponent) if exponent.denominator == 1 else b.value))
             lost = max(0, b.size) + abs(a.size).bit_length()
             return self.ball(result.value, result.size + a.error - a.size + lost)
-        return self._function("exp", self.apply("*", b, self._function("log", a)))
+        return self.ball(self._function("exp", self.apply("*", b, self._function("log", a))))
 
     def _function(self, name: str, a: _Ball) -> Any:
         ctx, x = self.ctx, a.value

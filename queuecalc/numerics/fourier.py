@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from queuecalc.numerics.precision import Estimate, mp, target, tick, working
 from queuecalc.numerics.real import INFINITY, ZERO, from_mp, to_mp
 
-Floats, Complexes = NDArray[np.float64], NDArray[np.complex128]
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 
 # a·period: later periods leak in at e^(−32), and rounding grows by e^8 at a quarter of the period.
 DAMPING = 32.0
@@ -79,8 +80,8 @@ def is_good(estimate: Estimate, digits: int | None = None) -> bool:
 class TransformInverter:
     """The inverse of a transform that can only be evaluated, in mpmath, to the right of the axis."""
 
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[[Any], Any], rises: bool = False) -> None:
+        self._function, self._rises = function, rises
         self._values: dict[float, list[complex]] = {}
 
     def at(self, t: Fraction) -> Estimate:
@@ -95,6 +96,10 @@ class TransformInverter:
                 values += [complex(self._function(mp().mpc(s))) for s in points]
             value, error = invert(np.array(values[:size]), period, float(t))
             leak = 1e-13 * (abs(value) + abs(values[0]) * DAMPING / period)
+            if self._rises:
+                # A distribution function may be far larger a period later; it is never above 1.
+                later = abs(complex(self._function(mp().mpc(0.25 / period)))) / period
+                leak = math.exp(-DAMPING) * min(1, later) + 1e-13 * abs(value)
             best = Estimate(Decimal(value), Decimal(error + leak))
             if is_good(best):
                 return best

@@ -30,7 +30,7 @@ def interpolated_ladder(both: Both, step: Decimal, n: int) -> Iterator[tuple[Dec
                 2 * dot(odds, (cosines[k * (2 * i + 1) % (4 * order)] for i in range(order))) / order
                 for k in range(order)
             ]
-            noise = 30 * epsilon() * max(1, abs(series[0]))
+            noise = 30 * epsilon() * (1 + abs(series[0]))
             if max(map(abs, series[-3:])) > noise:
                 length //= 2
                 continue

@@ -16,7 +16,7 @@ def _rule(order: int) -> tuple[Floats, Floats, Floats]:
 
     nodes, weights = legendre.leggauss(order)
     cardinal = np.linalg.inv(legendre.legvander(nodes, order - 1))
-    return nodes, weights, -legendre.legval(nodes, legendre.legint(cardinal, lbnd=1))
+    return nodes, weights, -np.asarray(legendre.legval(nodes, legendre.legint(cardinal, lbnd=1)), float)
 
 
 class Panels:

@@ -96,7 +96,7 @@ def log1p(x: Decimal) -> Decimal:
 
 def power(x: Decimal, exponent: Exact) -> Decimal:
     """x^exponent for positive x."""
-    if exponent.denominator == 1 and abs(exponent) < 10**6:
+    if exponent.denominator == 1 and abs(exponent.numerator) < 10**6:
         return x**exponent.numerator
     return exp(dec(exponent) * log(x))
 

@@ -9,12 +9,12 @@ from queuecalc.output.words import option_dimension, printable, unit_label
 from queuecalc.report import Report
 
 _MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;"})
+_TAG = re.compile(r"<(?=[^\s\d=])")
 
 
 def escaped(text: str) -> str:
     """Text that stays text."""
-    return _MARKUP.sub(r"\\\g<0>", printable(text)).translate(_ENTITIES)
+    return _MARKUP.sub(r"\\\g<0>", _TAG.sub("&lt;", printable(text).replace("&", "&amp;")))
 
 
 def _line(cells: Iterable[str]) -> str:

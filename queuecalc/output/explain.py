@@ -47,8 +47,9 @@ _QUANTITIES: dict[str, Callable[[Solver], Value]] = {
     "A_min": lambda s: s.queue.arrival.shortest / s.queue.arrival_rate,
 }
 _LATEX = {
-    "λ": r"\lambda ", "μ": r"\mu ", "ρ": r"\rho ", "σ": r"\sigma ", "θ": r"\theta ", "β": r"\beta ", "π": r"\pi ",
-    "Σ": r"\sum ", "Π": r"\prod ", "·": r"\cdot ", "²": "^2", "≥": r"\ge ", "≤": r"\le ", "≈": r"\approx ",
+    "λ": r"\lambda ", "μ": r"\mu ", "ρ": r"\rho ", "σ": r"\sigma ", "θ": r"\theta ",
+    "β": r"\beta ", "π": r"\pi ", "Σ": r"\sum ", "Π": r"\prod ", "·": r"\cdot ", "²": "^2",
+    "≥": r"\ge ", "≤": r"\le ", "≈": r"\approx ",
     "′": "'", "A*": "A^*", "B*": "B^*", "Infinity": r"\infty ", ", ": r",\ ",
 }  # fmt: skip
 
@@ -122,7 +123,7 @@ def _latex(line: str) -> str:
     line = re.sub(r"(?<![\\A-Za-z])([a-z]{3,})\b", r"\\mathrm{\1}", line)
     for plain, command in _LATEX.items():
         line = line.replace(plain, command)
-    return line.strip()
+    return re.sub(r" +(?=[ )/_^\\])", "", line).strip()
 
 
 def as_markdown(report: Report) -> str:

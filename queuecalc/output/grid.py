@@ -84,8 +84,7 @@ class GridWriter(Writer):
         is_rough = any(report.method == "approximation" for report in held)
         columns += ["method"] * (is_rough if self.for_people and is_complete else may_be_rough)
         columns += ["checks"] * bool(request.checks)
-        if not self.for_people or not is_complete or any(report.error for report in held):
-            columns.append("status")
+        columns += ["status"] * (is_batch or not self.for_people or not measures)
         columns += ["error"] * is_batch + ["extra"] * any(report.has_free_keys for report in held)
         return list(dict.fromkeys(columns))
 
@@ -114,4 +113,6 @@ class GridWriter(Writer):
                 if report.request.get and key not in self.outputs
             }
             values["extra"] = dumps(late) if late else ""
+        if report.error and "status" not in self.outputs:
+            values[self.outputs[0]] = report.status
         return [*inputs, *(values.get(name, "") for name in self.outputs)]

@@ -150,8 +150,9 @@ def _gm(solution: Solution) -> Iterator[Lesson]:
     single = queue.servers == 1
     pace = "{μ}" if single else "{m}·{μ}"
     yield _say(
-        f"The number found by arrivals is a Markov chain. Its law is geometric{'' if single else ' from m - 1 on'}, "
-        f"with ratio σ, the root in (0, 1) below. The gaps have transform A*(s): {_transform(queue)}.",
+        f"The number found by arrivals is a Markov chain. Its law is geometric"
+        f"{'' if single else ' from m-1 on'}, with ratio σ, the root in (0, 1) below. "
+        f"The gaps have transform A*(s): {_transform(queue)}.",
         f"{{σ}} = A*({pace}·(1 - {{σ}}))",
     )
     if single:
@@ -197,7 +198,7 @@ def _mg1(solution: Solution) -> Iterator[Lesson]:
 
 def _mg1k(solution: Solution) -> Iterator[Lesson]:
     yield _say(
-        "The number left by departures is a Markov chain with law π; A is the number of arrivals in a service.",
+        "The number left by departures is a Markov chain with law π; A counts the arrivals in a service.",
         "{a_0} = B*({λ})",
         "π_j·a_0 = π_0·P(A ≥ j) + Σ_(0<i<j) π_i·P(A > j - i)",
     )
@@ -213,7 +214,7 @@ def _mg1k(solution: Solution) -> Iterator[Lesson]:
 
 def _mdm(solution: Solution) -> Iterator[Lesson]:
     yield _say(
-        "One service time on, those in service have left. That chain has m - 1 roots z_k inside the unit circle.",
+        "The queue one service time apart is a Markov chain, with m-1 roots z_k inside the unit circle.",
         "z^m = e^(a·(z - 1))",
         "{a} = {λ}/{μ}",
     )
@@ -227,7 +228,7 @@ def _mdm(solution: Solution) -> Iterator[Lesson]:
 
 def _phase_type(solution: Solution) -> Iterator[Lesson]:
     yield _say(
-        "With the phases of the gap and of each service, the queue is a Markov chain in levels. From m on, each "
+        "With the phases of the gap and the services, the queue is a Markov chain in levels. From m on, each "
         "level is the last times a matrix R, where A_0, A_1 and A_2 are the moves up, within and down.",
         "A_0 + R·A_1 + R²·A_2 = 0",
         "P_(m+j) = P_m·R^j",

@@ -15,7 +15,7 @@ class SweepCharts:
     """Each measure against the numeric option with most values, with a line for each value of the others."""
 
     def __init__(self, sizes: dict[str, int], total: int) -> None:
-        """`sizes` are the numbers of values of the numeric options swept, and `total` that of all scenarios."""
+        """`sizes` count the values of each numeric option swept, and `total` all the scenarios."""
         if not sizes:
             raise InvalidInput("to plot a sweep, sweep a number too, such as -l 0.1..0.9:0.1.")
         self.axis = max(reversed(sizes), key=lambda name: sizes[name])

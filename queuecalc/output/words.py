@@ -98,15 +98,13 @@ def meaning(measure: Measure) -> str:
     """A measure in plain words."""
     if measure.kind == "plain":
         entry = CATALOGUE.get(measure.subject)
-        return entry.words if entry else "found"
+        return entry.words if entry else "the value searched for"
     if measure.kind == "service_level":
         return "share served within that time"
     subject = _SUBJECTS[measure.subject]
     if measure.kind == "percentile":
         return (
-            f"median {subject}"
-            if measure.point == 0.5
-            else f"{subject}, percentile {exact(100 * measure.point)}"
+            f"median {subject}" if measure.point == 0.5 else f"{exact(100 * measure.point)}% are within this"
         )
     return f"density of the {subject}" if measure.kind == "pdf" else f"chance of that {subject}"
 

@@ -192,7 +192,7 @@ class _Parser:
         if word in PARAMETERS:
             self.fail(f"{word} has no value. Give it with {PARAMETERS[word]}")
         known = (self.variable, *PARAMETERS, "e", "pi", *_FUNCTIONS)
-        self.fail(
+        return self.fail(
             f"the name {quoted(word)} is unknown.{did_you_mean(word, known)} The variable is "
             f"{self.variable}, and names are never split: put * between two of them"
         )

@@ -53,7 +53,8 @@ MODELS = {model.name: model for model in (
           "-l 110 -u 1 -m 100 --patience 2", _M, ("servers", "patience"), _IN_MARKOV),
     Model("bd", "birth-death", "bd", "Any rates that depend on the number present.",
           "--birth '3/(n+1)' --death 2", {}, ("birth", "death"), ("servers", "capacity", "at", "start")),
-    Model("gm1", "G/M/1", "gm", "One server.", "-a erlang:2 -l 0.8 -u 1", _G | _ONE, ("arrival",), ("capacity",)),
+    Model("gm1", "G/M/1", "gm", "One server.",
+          "-a erlang:2 -l 0.8 -u 1", _G | _ONE, ("arrival",), ("capacity",)),
     Model("gmm", "G/M/m", "gm", "Several servers.",
           "-a hyperexp:cv=2 -l 8 -u 1 -m 10", _G, ("arrival", "servers"), ("capacity",), ("gms", "gmc")),
     Model("gm1k", "G/M/1", "gm", "One server, limited room.",
@@ -71,7 +72,8 @@ MODELS = {model.name: model for model in (
     Model("gg1", "G/G/1", "general", "One server.",
           "-a erlang:3 -s hyperexp:cv=2 -l 0.8 -u 1", _ONE, ("arrival", "service")),
     Model("ggm", "G/G/m", "general", "Several servers.",
-          "-a erlang:3 -s hyperexp:cv=2 -l 2.7 -u 1 -m 3", {}, ("arrival", "service", "servers"), (), ("ggs", "ggc")),
+          "-a erlang:3 -s hyperexp:cv=2 -l 2.7 -u 1 -m 3", {},
+          ("arrival", "service", "servers"), (), ("ggs", "ggc")),
 )}
 # fmt: on
 BY_NAME = {name: model for model in MODELS.values() for name in (model.name, *model.aliases)}

@@ -10,7 +10,7 @@ from queuecalc.errors import InvalidInput, Note, quoted
 from queuecalc.model import Queue
 from queuecalc.numerics.text import brief
 from queuecalc.parsing.models import Model, check_options, fitting_command
-from queuecalc.parsing.numbers import SECONDS, Quantity
+from queuecalc.parsing.numbers import SECONDS, Quantity, parse_time
 from queuecalc.parsing.options import DIMENSIONS, QUEUE_OPTIONS, UNIT_OPTIONS, Setting, flag, read
 from queuecalc.parsing.specs import Parameters, Spec, parse_spec, spec_name, two_moment_law
 from queuecalc.parsing.units import Clock
@@ -160,12 +160,13 @@ class _Builder:
         if (own := dict(parameters).get(side.symbol)) is not None:
             if abs(own * mean.value - 1) * 10**1000 > 1:
                 raise InvalidInput(
-                    f"{flag(side.spec)}: a transform that mentions {side.symbol} must have mean 1/{side.symbol} = "
-                    f"{brief(1 / own)}, but its mean is {brief(mean.value)}. Correct it, or use plain numbers."
+                    f"{flag(side.spec)}: a transform that mentions {side.symbol} must have mean "
+                    f"1/{side.symbol} = {brief(1 / own)}, but its mean is {brief(mean.value)}. "
+                    "Correct it, or use plain numbers."
                 )
         elif rate is not None:
             shown = brief(mean.value) + " s" * mean.has_unit
-            remark = f"The {side.spec + ' law' if side.rate else 'law'} has its own mean, {shown}; it is rescaled to the rate or time given."
+            remark = f"{quoted(text)} has its own mean, {shown}; it is rescaled to the rate or time given."
             self.notes.append(Note("rescaled", remark))
         else:
             self.has_unit[f"{flag(side.spec)} {quoted(text, 40)}"] = mean.has_unit
@@ -200,7 +201,7 @@ class _Builder:
     def rate_defined(self, model: Model, output: str | None) -> Scenario:
         from queuecalc.parsing.expressions import parse_expression, scaled
 
-        nodes, mentioned = {}, set()
+        nodes, mentioned = {}, set[str]()
         for name in ("birth", "death"):
             parameters, in_seconds = self.parameters(str(self.given[name]))
             try:

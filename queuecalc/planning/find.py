@@ -112,9 +112,11 @@ class _Search:
         if value not in self.judged:
             solution, self.judged[value] = self.solution(value), None
             try:
-                self.judged[value] = solution and [
-                    judge(solution, check, self.digits) for check in self.checks
-                ]
+                self.judged[value] = (
+                    None
+                    if solution is None
+                    else [judge(solution, check, self.digits) for check in self.checks]
+                )
             except Unavailable as error:
                 self.unavailable = error
         return self.judged[value]
@@ -299,7 +301,7 @@ def _grid(near: Decimal, digits: int, rises: bool) -> tuple[Callable[[int], Frac
         decade, offset = divmod(sign * index, 9 * first)
         if abs(decade) > 1100:
             raise NoAnswer("the search for the rate ran past 1e±1000. Relax the checks.")
-        return Fraction(first + offset, first) * Fraction(10) ** decade
+        return Fraction(first + offset, first) * Fraction(10) ** int(decade)
 
     decade = near.adjusted()
     return value_of, sign * (9 * first * decade + int(near.scaleb(digits - 1 - decade)) - first)

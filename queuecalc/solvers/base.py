@@ -34,8 +34,9 @@ def require_spare_capacity(queue: Queue) -> None:
     if rho >= 1:
         raise Unstable(
             f"the queue is unstable: rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady "
-            f"state needs rho < 1. It takes at least {brief(queue.load // 1 + 1, 15)} servers, a service rate "
-            f"above {brief(queue.arrival_rate / m)} or an arrival rate below {brief(m * queue.service_rate)}."
+            f"state needs rho < 1. It takes at least {brief(queue.load // 1 + 1, 15)} servers, "
+            f"a service rate above {brief(queue.arrival_rate / m)} "
+            f"or an arrival rate below {brief(m * queue.service_rate)}."
         )
     if smallness(1 - rho) > MAX_NEARNESS + 2:
         raise PastLimit(f"1 - rho is below the limit of 1e-{MAX_NEARNESS}.")

@@ -158,8 +158,8 @@ class BirthDeathSolver(RateDefined):
 
     def check(self) -> None:
         if "outline" not in self.memo:
-            self.memo["rates"] = rates_of(self.queue)
-            self.memo["outline"] = outline(*self.memo["rates"], self.queue.capacity)
+            birth, death = self.memo["rates"] = rates_of(self.queue)
+            self.memo["outline"] = outline(birth, death, self.queue.capacity)
 
     @cached_property
     def _weights(self) -> _Weights:

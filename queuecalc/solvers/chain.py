@@ -114,7 +114,7 @@ class ArrivalChain:
 
         Unless `whole`, it stops at states too rare to touch a mean.
         """
-        reach = int(min(self.rate, 10**6))
+        reach = int(min(self.rate, Decimal(10**6)))
         steps = min(reach + 14 * int(reach**0.5) + precision(), len(starts) + 3 * self.m * precision())
         while (result := self._descend(starts, steps, whole)) is None:
             steps *= 2
@@ -153,8 +153,10 @@ class ArrivalChain:
                 here.append(fresh)
                 fresh *= stay
             is_cut = is_cut or len(here) == steps
-            while here[-1] < floor:
-                here.pop()
+            # Late stragglers count for less than the rest, but only once the bulk has come through.
+            if here[-1] < floor and 2 * j * sum(here) > m * total:
+                while here[-1] < floor:
+                    here.pop()
         idle = dot(here, counts.excess[1:]) / m
         if is_cut and counts.excess[steps] * total > small * idle:
             return None if whole else Descent(weights, None)

@@ -113,7 +113,9 @@ class GMmKSolver(ListedSolver):
 
     def _mass(self, which: int, low: int, high: int | None) -> Value:
         likely = self._likely[which]
-        enough = likely.weights[low] or high is None or high >= min(self.queue.load, self.servers - 1)
+        enough = (
+            likely.weights[low] or high is None or high >= min(self.queue.load // 1 + 1, self.servers - 1)
+        )
         return (likely if enough else self._whole[which]).mass(low, high)
 
     def _present(self, low: int, high: int | None) -> Value:

@@ -97,13 +97,13 @@ class _Walk:
     def with_arrivals(self, mean: Decimal, n: int, is_tail: bool) -> Decimal:
         """P(Nq + A = n), or P(Nq + A ≥ n), for A Poisson with this mean."""
         law = poisson(mean)
-        total, term, previous = ZERO, law.term(0), ZERO
+        total, term = ZERO, law.term(0)
         for j in range(n + 1):
-            part = term * self.at(n - j, is_tail)
-            total += part
-            if j > mean and part < previous and part < total * epsilon():
+            tick()
+            total += term * self.at(n - j, is_tail)
+            if j > mean and term < total * epsilon():
                 return total
-            term, previous = term * mean / (j + 1), part
+            term = term * mean / (j + 1)
         return total + (law.mass(n + 1) if is_tail else 0)
 
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Protocol
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import Counts
 from queuecalc.errors import PastLimit
-from queuecalc.numerics.precision import Value, epsilon, precision
+from queuecalc.numerics.precision import Estimate, Value, epsilon, precision
 from queuecalc.numerics.real import ZERO, dec, exp, log1p, rise
-from queuecalc.numerics.values import add, minus, over, times
+from queuecalc.numerics.values import add, ball, minus, over, times
 from queuecalc.solvers.base import FLOW_MEASURES, LOAD_MEASURES, Solver
 from queuecalc.solvers.chain import departure_weights, overshoot
 
@@ -168,6 +168,24 @@ class MG1Solver(Solver):
             after_atom = times(law.atom(t * mu), self.wait_density(Fraction(0)))
             return add(after_atom, times(mu * (1 - rho), law.density(t * mu)))
         return times(mu, self._times.system_density(t * mu))
+
+    def _sharpest(self, complement: Value, name: str, t: Fraction) -> Value:
+        """A small probability from floats is better had directly than as 1 minus its tail."""
+        if (
+            isinstance(complement, Estimate)
+            and t
+            and complement.value < 0.5
+            and complement.error > complement.value / 10**9
+        ):
+            direct = ball(getattr(self._times, name)(t * self.queue.service_rate))
+            return min(complement, direct, key=lambda estimate: estimate.error)
+        return complement
+
+    def wait_cdf(self, t: Fraction) -> Value:
+        return self._sharpest(super().wait_cdf(t), "wait_cdf", t)
+
+    def system_cdf(self, t: Fraction) -> Value:
+        return self._sharpest(super().system_cdf(t), "system_cdf", t)
 
     def system_quantile(self, share: Fraction) -> Value:
         if self.queue.service.is_constant:

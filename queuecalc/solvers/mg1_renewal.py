@@ -25,7 +25,7 @@ from queuecalc.numerics.fourier import DAMPING, NO_DIGITS, Complexes, Floats, Tr
 from queuecalc.numerics.panels import Panels
 from queuecalc.numerics.precision import Estimate, Value, tick
 from queuecalc.numerics.real import dec, exp, to_mp
-from queuecalc.numerics.values import add, ball, middle, times
+from queuecalc.numerics.values import add, ball, middle, minus, times
 
 _SIZES = (1024, 4096, 16384, 65536, 262144)
 _UNDERFLOW = 1e-280
@@ -89,6 +89,13 @@ class _Spectrum:
             return NO_DIGITS
         return Estimate(Decimal(value) * scale, Decimal(error) * scale)
 
+    def invert_rising(self, values: Complexes, t: float) -> Estimate:
+        """The same for a function that grows, on a line that is not tilted."""
+        value, error = fourier.invert(values, self.period, t)
+        # The leak of a function that grows as fast as x³, judged from its size early in the period.
+        error += 2e-10 * abs(values[0] * self.s[0])
+        return Estimate(Decimal(value), Decimal(error)) if math.isfinite(value + error) else NO_DIGITS
+
     def _misses_the_tail(self, t: float, scale: Decimal) -> bool:
         """Whether a part of the law too small for floats would have mattered."""
         tail = middle(self.law.survival(Fraction(t)))
@@ -123,6 +130,30 @@ class RenewalTimes:
                     break
                 previous = latest
         return best
+
+    def _rising(self, t: Fraction, known: Value, rest: Callable[[_Spectrum], Complexes]) -> Value:
+        """(1 − ρ)(known + the inverse of rest), for a distribution function."""
+        best = NO_DIGITS
+        for size in _SIZES[:-1] if 1e-150 < t < 1e150 else ():
+            with np.errstate(all="ignore"):
+                line = self._spectrum(float(t), 1.5 * float(t), False, size)
+                best = ball(add(known, line.invert_rising(rest(line) * line.renewal / line.s, float(t))))
+            if is_good(best):
+                break
+        return times(1 - self.rho, best)
+
+    def wait_cdf(self, t: Fraction) -> Value:
+        return self._rising(
+            t, minus(1 + self.rho, times(self.rho, self.law.excess(t))), lambda line: line.k**2
+        )
+
+    def system_cdf(self, t: Fraction) -> Value:
+        served, slack = self.law.cdf(t), self.rho * (t - self.law.shortest)
+        inverted = self._rising(t, served, lambda line: line.k * (1 - line.s * line.k / line.rho))
+        # Very early, the few who wait and still finish by t are within a known share of those who do not.
+        plain = middle(times(1 - self.rho, served))
+        bounded = Estimate(plain, 2 * plain * dec(slack) + plain.scaleb(-15)) if slack < 1 else NO_DIGITS
+        return min(ball(inverted), bounded, key=lambda estimate: estimate.error)
 
     def _convolution(self, f: Callable[[Floats], Floats], t: Fraction) -> Estimate:
         """ρ·∫f(x)·P(S > t − x)dx, in two halves so that each end is resolved."""
@@ -170,7 +201,9 @@ class RenewalTimes:
         else:
             second = self._convolution(law.float_density, t)
             # The innermost panel is too wide for a density that is infinite at 0.
-            second = Estimate(second.value, second.error + second.value * middle(law.cdf(min(t, 1) / 2**59)))
+            second = Estimate(
+                second.value, second.error + second.value * middle(law.cdf(min(t, Fraction(1)) / 2**59))
+            )
         known = times(1 - self.rho, add(law.density(t), second))
         return self._solve(
             t,
@@ -188,9 +221,13 @@ class InvertedTimes:
             service, load = law.at_complex(s), to_mp(rho)
             return to_mp(1 - rho) * s / (s - load * (1 - service)), service
 
-        def inverter(function: Callable[[Any, Any, Any], Any]) -> Callable[[Fraction], Value]:
-            return TransformInverter(lambda s: function(s, *parts(s))).at
+        def inverter(
+            function: Callable[[Any, Any, Any], Any], rises: bool = False
+        ) -> Callable[[Fraction], Value]:
+            return TransformInverter(lambda s: function(s, *parts(s)), rises).at
 
+        self.wait_cdf = inverter(lambda s, wait, _: wait / s, rises=True)
+        self.system_cdf = inverter(lambda s, wait, service: wait * service / s, rises=True)
         self.wait_tail = inverter(lambda s, wait, _: (1 - wait) / s)
         self.wait_density = inverter(lambda s, wait, _: wait - to_mp(1 - rho))
         self.system_tail = inverter(lambda s, wait, service: (1 - wait * service) / s)

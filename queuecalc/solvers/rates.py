@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 from math import lcm
 from typing import NamedTuple
 
@@ -195,6 +196,5 @@ def _probed_outline(birth: Rate, death: Rate, capacity: int | None) -> Outline:
             "cannot tell whether the weights sum to a finite total, so whether a steady state exists: "
             "birth(n)/death(n+1) does not settle below 1. Give a capacity with -K."
         )
-    probes = list(ratios)
-    rising = [following for n, following in zip(probes, probes[1:], strict=False) if ratios[n] >= 1]
+    rising = [following for n, following in pairwise(ratios) if ratios[n] >= 1]
     return Outline(floor, None, max([_DENSE, *rising]))
