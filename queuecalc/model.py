@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -10,14 +11,7 @@ if TYPE_CHECKING:
     from queuecalc.numerics.expression import Node
 
 
-class Queue(NamedTuple):
-    """What is to be solved.
-
-    `family` is the group of models that the command belongs to: `markov`, `bd`, `gm`, `mg` or `general`.
-    `servers` is None for infinitely many, or for a `bd` queue that does not say. A `bd` queue has
-    `birth` and `death` and no use for the laws and rates.
-    """
-
+class _Fields(NamedTuple):
     family: str
     arrival: Law
     arrival_rate: Fraction
@@ -32,17 +26,31 @@ class Queue(NamedTuple):
     birth: Node | None = None
     death: Node | None = None
 
-    @property
+
+class Queue(_Fields):
+    """What is to be solved.
+
+    `family` is the group of models that the command belongs to: `markov`, `bd`, `gm`, `mg` or `general`.
+    `servers` is None for infinitely many, or for a `bd` queue that does not say. A `bd` queue has
+    `birth` and `death` and no use for the laws and rates.
+    """
+
+    @cached_property
     def load(self) -> Fraction:
         """λ/μ."""
         return self.arrival_rate / self.service_rate
 
-    @property
+    @cached_property
     def rho(self) -> Fraction:
         """λ/(mμ)."""
         return self.load / (self.servers or 1)
 
-    @property
+    @cached_property
+    def slack(self) -> Fraction:
+        """1 − ρ."""
+        return 1 - self.rho
+
+    @cached_property
     def top(self) -> int | None:
         """The most customers there can be."""
         return min((n for n in (self.capacity, self.population) if n is not None), default=None)

@@ -31,14 +31,14 @@ def lacks(reason: str) -> NoReturn:
 def require_spare_capacity(queue: Queue) -> None:
     """Raise `Unstable` unless ρ < 1."""
     rho, m = queue.rho, queue.servers or 1
-    if rho >= 1:
+    if queue.slack.numerator <= 0:
         raise Unstable(
             f"the queue is unstable: rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady "
             f"state needs rho < 1. It takes at least {brief(queue.load // 1 + 1, 15)} servers, "
             f"a service rate above {brief(queue.arrival_rate / m)} "
             f"or an arrival rate below {brief(m * queue.service_rate)}."
         )
-    if smallness(1 - rho) > MAX_NEARNESS + 2:
+    if smallness(queue.slack) > MAX_NEARNESS + 2:
         raise PastLimit(f"1 - rho is below the limit of 1e-{MAX_NEARNESS}.")
 
 
@@ -59,7 +59,7 @@ class Solver:
     @classmethod
     def guard(cls, queue: Queue) -> int:
         """The digits that this queue is expected to lose."""
-        return smallness(1 - queue.rho)
+        return smallness(queue.slack)
 
     def check(self) -> None:
         """Raise `Unstable`, or refuse the queue, before any measure is asked for."""

@@ -4,8 +4,9 @@ from fractions import Fraction
 from functools import partial
 
 from queuecalc.measures import TIMES, Measure
-from queuecalc.numerics.precision import Value
+from queuecalc.numerics.precision import Estimate, Value
 from queuecalc.numerics.quantile import count_quantile
+from queuecalc.numerics.real import ONE, ZERO
 from queuecalc.numerics.values import add, is_zero, minus, over, times
 from queuecalc.solvers.base import Solver
 
@@ -17,7 +18,7 @@ def evaluate(solver: Solver, measure: Measure) -> Value:
         value: Value = getattr(solver, subject)
         return value
     if kind == "service_level":
-        return solver.service_level(point)
+        return _as_chance(solver.service_level(point))
     if kind == "pdf":
         return solver.wait_density(point) if subject == "Wq" else solver.system_density(point)
     if kind == "percentile":
@@ -25,10 +26,15 @@ def evaluate(solver: Solver, measure: Measure) -> Value:
             return solver.wait_quantile(point) if subject == "Wq" else solver.system_quantile(point)
         return count_quantile(partial(_count, solver, subject), point, solver.top)
     if subject in TIMES:
-        return _time_chance(solver, measure)
+        return _as_chance(_time_chance(solver, measure))
     if measure.given_wait:
         return _found_given_wait(solver, *measure.span)
-    return _count(solver, subject, *measure.span)
+    return _as_chance(_count(solver, subject, *measure.span))
+
+
+def _as_chance(value: Value) -> Value:
+    """An estimate may stray past 0 or 1 by its error."""
+    return value._replace(value=min(max(value.value, ZERO), ONE)) if isinstance(value, Estimate) else value
 
 
 def _count(solver: Solver, subject: str, low: int, high: int | None) -> Value:

@@ -17,6 +17,8 @@ from queuecalc.solvers.base import Solver
 from queuecalc.solvers.geometric import GeometricWait
 from queuecalc.solvers.no_wait import NoWait
 
+_COUNTS = list(map(Decimal, range(1, 301)))
+
 
 class _States:
     """The weights of the states, with rates in units of μ."""
@@ -160,7 +162,7 @@ class ErlangC(GeometricWait, MarkovSolver):
 
     @cached_property
     def gap(self) -> Decimal:
-        return dec(1 - self.queue.rho)
+        return dec(self.queue.slack)
 
     @property
     def sigma(self) -> Value:
@@ -168,7 +170,13 @@ class ErlangC(GeometricWait, MarkovSolver):
 
     @cached_property
     def p_wait(self) -> Value:
-        return self._in_time.chance(self.servers, None)
+        if self.servers > len(_COUNTS):
+            return self._in_time.chance(self.servers, None)
+        # Erlang's recursion on 1/B has only positive terms, and for few servers needs no set-up.
+        inverse, load = ONE, dec(self.queue.load)
+        for k in _COUNTS[: self.servers]:
+            inverse = inverse * k / load + ONE
+        return 1 / (load / self.servers + inverse * self.gap)
 
 
 class WaitingMarkov(MarkovSolver):

@@ -86,7 +86,7 @@ class _Walk:
                 return known[-1] * (known[-1] / known[-2]) ** (n - k + 1)
             tick()
             known.append(
-                dot(self.heights, reversed(known)) + (self._beyond[k - 1] if is_tail and k <= width else 0)
+                dot(self.heights, reversed(known)) + (self._beyond[k] if is_tail and k < width else 0)
             )
         return known[n]
 

@@ -82,7 +82,10 @@ class _Spectrum:
         # What later periods can leak: e^(γx)·G(x) never exceeds 1, and an untilted rest never ρ.
         leak = 1.0 if self.rate else self.rho**2
         if is_density:
-            leak *= min(1.0, self.idle / (1 - self.idle / 2)) + self.rate + 1 / self.end
+            leak *= 2 * self.idle + self.rate + 1 / self.end
+            if not self.rate:
+                # The renewal function of k is at most 5 + 4x, which bounds a density early in heavy traffic.
+                leak = min(leak, self.idle * (5 + 20 * self.end) * (1 + 1 / self.end))
         error += 2 * math.exp(-DAMPING) * leak + abs(value) * (1e-12 + 1e-14 * self.rate * t)
         scale = exp(-Decimal(self.rate) * Decimal(t))
         if not math.isfinite(value + error) or (self.rate and self._misses_the_tail(t, scale)):

@@ -39,7 +39,12 @@ class Solution:
             self._kind = choose(queue)
             self._guard = self._kind.guard(queue)
             self.solver = self._kind(queue, self._memo)
-            self._budget.run(self.solver.check)
+            self._notes = self._budget.run(self._examine)
+        self._is_reduced = bool(arrival.coarser() or service.coarser()) and self.solver.method == "exact"
+
+    def _examine(self) -> list[Note]:
+        self.solver.check()
+        return self.solver.notes()
 
     def _current(self) -> Solver:
         key = precision(), target()
@@ -50,7 +55,7 @@ class Solution:
     def quantity(self, formula: Callable[[Solver], Value], digits: int) -> Figure:
         """Anything that a solver can compute. The figure may have no sure digit."""
         figure = self._budget.sure(lambda: formula(self._current()), digits, self._guard)
-        if self.solver.method == "exact" and (twin := self._coarser()):
+        if self._is_reduced and (twin := self._coarser()):
             other = twin._budget.sure(lambda: formula(twin._current()), digits, self._guard)
             if other.value != figure.value:
                 rough = context(10)
@@ -73,8 +78,7 @@ class Solution:
 
     def notes(self) -> list[Note]:
         """What a reader should know about the method."""
-        with working(20):
-            return self._budget.run(self.solver.notes)
+        return self._notes
 
     def method(self, measure: Measure) -> str:
         """`exact`, `approximation`, or `assumed_shape` for what rests on a two-moment spec's shape."""
