@@ -93,8 +93,7 @@ class Customers:
             heapreplace(free, (free[0] if free[0] > t else t) + service)
             for t, service in zip(times.tolist(), services.tolist(), strict=True)
         ]
-        waits = (np.array(earliest) - times).clip(0)
-        return waits
+        return np.array(earliest, np.float64).clip(times) - times
 
     def _restricted(self, gaps: Floats, services: Floats, patience: Floats) -> tuple[Floats, Floats]:
         """The arrival times, and the wait that each arrival is offered."""

@@ -93,8 +93,8 @@ def _short_run(run: Plan) -> Note:
         advice = "No run within the limit is long enough."
     return Note(
         "short_run",
-        f"A run of {run.customers:,} is too short for a queue of this load, size and variability, so its intervals may "
-        f"miss more often than 1 time in 20. {advice}",
+        f"A run of {run.customers:,} is too short for a queue of this load, size and variability, "
+        f"so its intervals may miss more often than 1 time in 20. {advice}",
     )
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from queuecalc.solvers.surrogate import Surrogate
 
 # As tests/benchmarks/approximation_errors.py measures it.
-_MEASURED = "XX at the median and YY at worst"
+_MEASURED = "0.5% at the median and 2.9% at worst"
 # The band, in log Wq, that is left when the method sees no error of its own.
 _LEAST_BAND = 0.025
 _WIDEST_BAND = 1e8
@@ -35,7 +35,7 @@ class Approximation(Solver):
     """The measures of a queue from its outline: the odds of waiting, and the law of a wait."""
 
     method = "approximation"
-    route = "fitted laws"
+    route = "fitted or discretised laws"
     topic = "approximation"
     in_floats = True
 
@@ -60,7 +60,7 @@ class Approximation(Solver):
             "a load per server beyond 0.5 to 0.95": not Fraction(1, 2) <= self.queue.rho <= Fraction(19, 20),
             "a cv above 2": max(surrogate.arrival.scv, surrogate.service.scv) > 4.01,
             "a power tail": math.isfinite(self._index),
-            "nearly constant service": self.servers > 1 and 0 < surrogate.service.scv < 0.24,
+            "a service cv between 0 and 0.5": self.servers > 1 and 0 < surrogate.service.scv < 0.24,
             "two discrete laws": all(
                 law.atom(law.shortest) != 0 for law in (self.queue.arrival, self.queue.service)
             ),

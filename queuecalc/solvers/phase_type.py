@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 MOST_STATES = 1000
 MOST_CONFIGURATIONS = 500
 MOST_SERVERS = 250
-# The arrival phases times the sum over the levels of the configurations cubed: about 3 s.
+# The arrival phases times the sum over the levels of the configurations cubed: a few seconds.
 MOST_WORK = 12 * 10**8
 _LEAST_SPARE = Fraction(1, 10**11)
 _WIDEST_RATES = 1e10

@@ -116,7 +116,7 @@ def _chain(
 
 
 def _wait_tails(jump: Lattice, noise: float) -> Floats:
-    """P(Wq > j·step) for Wq = (X + jump + noise)⁺, where X is the mean of that over the noise, a round before."""
+    """P(Wq > j·step) for Wq = (X + jump + noise)⁺, where X is the last round's mean over the noise."""
     size, width = _POINTS, noise / jump.step
     margin = min(int(7 * width), 2 * size) + 1
     bell = np.exp(-0.5 * (np.arange(-margin, margin + 1) / max(width, 1e-9)) ** 2)

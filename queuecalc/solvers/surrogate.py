@@ -119,7 +119,7 @@ class Surrogate:
         return min(found, key=lambda outline: outline.doubt) if found else self._from_two_moments(own)
 
     def _kingman(self) -> Decimal:
-        """(ca² + cs²)/(2(mμ − λ)): near saturation, the wait of those who wait is exponential with this mean."""
+        """(ca² + cs²)/(2(mμ − λ)): near saturation, a wait is exponential with this mean."""
         return Decimal(self.arrival.scv + self.service.scv) / (2 * self.servers * self.spare)
 
     def _from_two_moments(self, rarity: float) -> Outline:

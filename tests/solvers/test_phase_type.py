@@ -1,4 +1,4 @@
-"""The matrix-geometric solver against closed forms, a 45-digit solve of the plain generator, and simulation."""
+"""The matrix-geometric solver against closed forms, a 45-digit solve of the generator, and simulation."""
 
 import subprocess
 import sys
@@ -69,7 +69,7 @@ def exact_phases(law, rate):
 
 
 def reference(arrival, service, load, m):
-    """The generator written out state by state, R by cyclic reduction, and the boundary by one linear solve."""
+    """The generator written out state by state, with R by cyclic reduction."""
     (alpha, gap, chained), (beta, work, staged) = (
         exact_phases(arrival, big(F(load))),
         exact_phases(service, 1),
@@ -238,5 +238,7 @@ def test_a_tail_beyond_floats_is_refused():
 
 
 def test_numpy_is_not_loaded_by_the_import():
-    code = "import sys, queuecalc.solvers.phase_type, queuecalc.solvers.approximation; print('numpy' in sys.modules)"
+    code = (
+        "import sys; from queuecalc.solvers import phase_type, approximation; print('numpy' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
