@@ -93,7 +93,8 @@ class Customers:
             heapreplace(free, (free[0] if free[0] > t else t) + service)
             for t, service in zip(times.tolist(), services.tolist(), strict=True)
         ]
-        return np.array(earliest, np.float64).clip(times) - times
+        starts: Floats = np.array(earliest).clip(times)
+        return starts - times
 
     def _restricted(self, gaps: Floats, services: Floats, patience: Floats) -> tuple[Floats, Floats]:
         """The arrival times, and the wait that each arrival is offered."""

@@ -16,7 +16,7 @@ Rates = Callable[[int], tuple[float, float]]
 
 MOST_JUMPS = 100_000
 _USUAL_JUMPS = 30_000_000
-MOST_STATES = 50_000
+MOST_STATES = 20_000
 _BLOCK = 1 << 15
 
 
