@@ -9,11 +9,12 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from operator import mul
+from math import lcm, prod
+from operator import add, mul
 from typing import TYPE_CHECKING
 
 from queuecalc.distributions.law import Law
-from queuecalc.numerics.precision import Value, epsilon, extra, precision, tick
+from queuecalc.numerics.precision import Value, epsilon, extra, precision, tick, working
 from queuecalc.numerics.real import ONE, ZERO, dec, dot, exp, largeness, smallness
 from queuecalc.numerics.terms import poisson
 from queuecalc.numerics.text import brief
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from queuecalc.distributions.law import Floats
 
 Points = tuple[list[Decimal], list[Decimal]]
+_STRIDE = 24
 
 
 class PointLaw(Law):
@@ -57,6 +59,14 @@ class PointLaw(Law):
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         return _mixed_poisson(self.points(rate, rate, n), rate, n)
+
+    def _expected_loss(self, rate: Decimal, n: int) -> int:
+        if rate > n + 2:
+            return super()._expected_loss(rate, n)
+        with working(8):
+            times, weights = self.points(rate, rate, n + 2)
+            last = dot(weights, (exp(-rate * t) * (rate * t) ** (n + 2) for t in times))
+            return smallness(last / prod(map(Decimal, range(1, n + 3))) / (n + 1)) + 1
 
     def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
         if self.is_costly and self._expected_loss(rate, n) < 30:
@@ -97,20 +107,22 @@ def _mixed_poisson(points: Points, rate: Decimal, n: int) -> list[Decimal]:
         mean = rate * t
         mode = n if mean > n else int(mean)
         starts.append((mean, mode, weight * exp(-mean) * (mean**mode if mode else 1) / factorials[mode]))
-    for mean, mode, term in reversed(starts):
+    counts = list(map(Decimal, range(n + 2)))
+    inverses = [1 / k for k in counts[1:]]
+    # Steps are taken a stride at a time, which keeps the inner loops out of Python.
+    for mean, k, term in reversed(starts):
+        while k <= n and term > small * total[k]:
+            *terms, term = accumulate(map(mean.__mul__, inverses[k : k + _STRIDE]), mul, initial=term)
+            total[k : k + _STRIDE] = map(add, total[k : k + _STRIDE], terms)
+            k += _STRIDE
         tick()
-        for k in range(mode, n + 1):
-            if term <= small * total[k]:
-                break
-            total[k] += term
-            term = term * mean / (k + 1)
-    for mean, mode, term in starts:
+    for mean, k, term in starts:
+        while k and term * k > small * total[k - 1] * mean:
+            low = max(0, k - _STRIDE)
+            terms = list(accumulate(map((1 / mean).__mul__, counts[k:low:-1]), mul, initial=term))
+            total[low:k] = map(add, total[low:k], terms[:0:-1])
+            k, term = low, terms[-1]
         tick()
-        for k in range(mode - 1, -1, -1):
-            term = term * (k + 1) / mean
-            if term <= small * total[k]:
-                break
-            total[k] += term
     return total
 
 
@@ -133,8 +145,6 @@ class Discrete(PointLaw):
     @classmethod
     def of(cls, chances: dict[Fraction, Fraction]) -> Discrete:
         """The law with these chances of these times, rescaled to mean 1."""
-        from math import lcm
-
         times = sorted(chances)
         tick, weight = lcm(*(t.denominator for t in times)), lcm(*(p.denominator for p in chances.values()))
         return cls([int(t * tick) for t in times], [int(chances[t] * weight) for t in times])

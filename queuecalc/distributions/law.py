@@ -46,6 +46,8 @@ class Law(ABC):
     is_exponential = False
     # The transform needs a quadrature or a long sum, so solvers ask for as few values as they can.
     is_costly = False
+    # The tail is slower than any exponential.
+    is_heavy = False
     # Only two moments were given, and the rest of the shape is an assumption.
     is_assumed = False
     shortest = Fraction(0)

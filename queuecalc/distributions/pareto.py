@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from queuecalc.distributions.gamma import incomplete_gamma_fraction
 from queuecalc.distributions.law import Law
-from queuecalc.numerics.precision import Value, extra, precision
-from queuecalc.numerics.real import INFINITY, dec, exp, power, special
+from queuecalc.numerics.precision import Value, epsilon, extra, precision
+from queuecalc.numerics.real import INFINITY, ONE, ZERO, dec, exp, log, power, rise, smallness, special
 from queuecalc.numerics.terms import poisson
 from queuecalc.numerics.text import brief
 
@@ -20,11 +21,30 @@ if TYPE_CHECKING:
     from queuecalc.distributions.law import Floats
 
 
+@lru_cache(maxsize=64)
+def _pole_factor(order: Fraction, digits: int) -> Decimal:
+    """Γ(1 − p), or ψ(p) where p is whole and that has a pole."""
+    return special("digamma", order) if order.denominator == 1 else special("gamma", 1 - order)
+
+
+def _exponential_integral(order: Fraction, z: Decimal) -> Decimal:
+    """E_p(z) = z^(p−1)·Γ(1 − p) − Σ(−z)^k/(k!·(k + 1 − p)), for a z that is not large."""
+    small = epsilon()
+    with extra(int(z) + smallness(order - round(order)) + 5):
+        p, factor = dec(order), _pole_factor(order, precision())
+        total, term, k = ZERO if order.denominator == 1 else power(z, order - 1) * factor, ONE, 0
+        while k <= p + z or abs(term) > small * abs(total) / 1000:
+            total += term * (factor - log(z)) if k + 1 == order else term / dec(order - k - 1)
+            k += 1
+            term *= -z / k
+        return total
+
+
 class Pareto(Law):
     """P(T > t) = (shortest/t)^α from `shortest` on. Moments of order α and above are infinite."""
 
     name = "Pareto"
-    is_costly = True
+    is_costly = is_heavy = True
 
     def __init__(self, alpha: Fraction) -> None:
         self.alpha, self.shortest = alpha, 1 - 1 / alpha
@@ -36,7 +56,14 @@ class Pareto(Law):
         alpha, z = dec(self.alpha), s * dec(self.shortest)
         if 10 * z > precision() or alpha > precision():
             return alpha * exp(-z) * incomplete_gamma_fraction(-alpha, z)
-        return alpha * special("expint", self.alpha + 1, z)
+        return alpha * _exponential_integral(self.alpha + 1, z)
+
+    def both(self, s: Decimal) -> tuple[Decimal, Decimal]:
+        z = s * dec(self.shortest)
+        if s > 1 or self.alpha > precision():
+            return super().both(s)
+        rest = rise(z) + z * _exponential_integral(self.alpha, z)
+        return 1 - rest, rest
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         # Below k = α the recurrence subtracts, and magnifies errors by (α − k)/z a step.
@@ -51,8 +78,8 @@ class Pareto(Law):
         return result
 
     def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
-        # Integration by parts turns both tails into the Poisson law at the shortest time and one count.
-        *exactly, following = self.counts(rate, n + 1)
+        # Integration by parts turns both tails into the Poisson law at the shortest time and one more count.
+        *exactly, following, last = self.counts(rate, n + 2)
         alpha, z = dec(self.alpha), rate * dec(self.shortest)
         edge = poisson(z)
         reached = edge.mass(n + 1)
@@ -61,8 +88,8 @@ class Pareto(Law):
             over = z - n - 1 - short.mass * short.mean
         else:
             over = reached * edge.spread(n + 1, origin=n + 1).mean
-        far = (n + 1) * following / alpha
-        return exactly, reached + far, over + (z * reached + (n + 1) * far) / dec(self.alpha - 1)
+        far = (z * reached + (n + 1) * (n + 2) * last / alpha) / dec(self.alpha - 1)
+        return exactly, reached + (n + 1) * following / alpha, over + far
 
     def survival(self, t: Fraction) -> Value:
         return 1 if t <= self.shortest else power(dec(self.shortest / t), self.alpha)

@@ -145,7 +145,7 @@ class Lognormal(LogScaleLaw):
     _growth = 0.0
 
     def __init__(self, scv: Fraction) -> None:
-        self._scv = scv
+        self._scv, self.is_heavy = scv, scv > 0.2
         self._roots: dict[int, Decimal] = {}
         super().__init__()
 
@@ -209,7 +209,7 @@ class Weibull(LogScaleLaw):
     _growth = 1.0
 
     def __init__(self, shape: Fraction) -> None:
-        self.shape = shape
+        self.shape, self.is_heavy = shape, shape < 1
         super().__init__()
 
     def _placement(self) -> tuple[Decimal, Decimal]:

@@ -110,17 +110,16 @@ class TransformInverter:
         return min(best, self._far_tail(t), key=lambda estimate: estimate.error)
 
     def _far_tail(self, t: Fraction) -> Estimate:
-        """A value too small for floats, by Euler summation at rising precision."""
+        """A value too small for floats, by the same filtered series at rising precision."""
         previous = None
-        for size in (60, 120, 240, 480):
-            with working(size + 10):
-                ctx, time = mp(), to_mp(t)
-                shift, weight, binomial = size * ctx.ln10 / 3, ctx.one, ctx.ldexp(1, -size)
+        for digits in (25, 50, 100, 200):
+            with working(digits + 20 + digits * self._rises):
+                ctx, time, depth = mp(), to_mp(t), 2.3 * digits
+                # What leaks from later periods is small beside a falling function, but not a rising one.
+                shift, size = ctx.mpf(depth / 2 if self._rises else 12 + digits / 10), int(8 * depth)
                 total = self._function(ctx.mpc(shift) / time) / 2
-                for k in range(1, 4 * size):
-                    if k > 3 * size:
-                        weight -= binomial
-                        binomial *= ctx.mpf(4 * size + 1 - k) / (k - 3 * size)
+                for k in range(1, size):
+                    weight = ctx.erfc(ctx.sqrt(depth) * (2 * k - size) / size) / 2
                     total += (-1) ** k * weight * self._function(ctx.mpc(shift, ctx.pi * k) / time)
                 value = from_mp(total * ctx.exp(shift) / time)
             result = Estimate(value, INFINITY if previous is None else 2 * abs(value - previous))

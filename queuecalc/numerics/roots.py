@@ -35,7 +35,7 @@ def falling_root(
     else:
         high, x = guess, guess - nudge
     last_step = older_step = INFINITY
-    for _ in range(200 + 8 * precision()):
+    for attempt in range(200 + 8 * precision()):
         tick()
         f_x = f(x)
         if f_x > 0:
@@ -50,7 +50,8 @@ def falling_root(
         # The secant's next error is about the product of its last two.
         if span < _NEAR * x and step * span <= tolerance * x * x * _NEAR and low <= following <= high:
             return following
-        if not low < following < high or 2 * step > older_step:
+        is_crawling = attempt > 3 and high > 16 * low and 8 * step > x
+        if not low < following < high or 2 * step > older_step or is_crawling:
             if high.is_infinite() or not low:
                 following = low * reach if low else high / reach
                 reach *= reach

@@ -121,6 +121,8 @@ class Terms:
         """The first index and the values of the terms that count in a sum from `low` to `high`."""
         high = self._end(high)
         peak = self.peak(low, high)
+        if peak - low > MAX_WINDOW**2 and not self.is_geometric and peak != high:
+            raise _too_wide()
         top = self.term(peak)
         floor = (top * epsilon()).scaleb(-3)
         b, d = self.b, self.d

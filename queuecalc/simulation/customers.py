@@ -26,7 +26,7 @@ class Customers:
 
     def __init__(self, queue: Queue, random: np.random.Generator, with_levels: bool) -> None:
         self.queue, self.random, self.with_levels = queue, random, with_levels
-        self.arrival, self.service = queue.arrival.recognised(), queue.service.recognised()
+        self.arrival, self.service = queue.arrival, queue.service
         # Time is counted in typical gaps between arrivals, whatever the queue's own scale.
         self.unit = 1 / arrival_pace(queue)
         self.mean_service = as_float(1 / (queue.service_rate * self.unit))

@@ -2,7 +2,9 @@
 
 from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate, count
 from math import comb
+from operator import mul, truediv
 from typing import NoReturn
 
 from queuecalc.errors import InvalidInput, PastLimit
@@ -37,11 +39,14 @@ class _Weights:
         floor, listed = self.shape.floor, self.listed
         if n - floor > MAX_STATES:
             raise PastLimit(f"the sum needs more than the limit of {MAX_STATES:,} states. Give a smaller -K.")
-        for k in range(floor + len(listed) - 1, n):
-            self.births.append(self.birth(k))
-            listed.append(listed[-1] * self.births[-1] / self.death(k + 1))
-            if not k & 1023:
-                tick()
+        while (first := floor + len(listed) - 1) < n:
+            tick()
+            last = min(n, first + 20_000)
+            births = self.birth.between(first, last)
+            self.births += births
+            listed += accumulate(
+                map(truediv, births, self.death.between(first + 1, last + 1)), mul, initial=listed.pop()
+            )
 
     def sum(
         self, low: int, high: int | None, degree: int = 0, origin: int = 0, born: bool = False
@@ -60,9 +65,10 @@ class _Weights:
         floor = self.shape.floor
         terms = self.listed[low - floor : high - floor + 1]
         if born:
-            rates = [*self.births[low - floor : high - floor], self.birth(high)]
-            terms = [term * rate for term, rate in zip(terms, rates, strict=True)]
-        return [term * k**degree for k, term in enumerate(terms, low - origin)] if degree else terms
+            terms = list(map(mul, terms, [*self.births[low - floor : high - floor], self.birth(high)]))
+        for _ in range(degree):
+            terms = list(map(mul, terms, count(low - origin)))
+        return terms
 
     def _sum(self, low: int, high: int | None, degree: int, origin: int, born: bool) -> Decimal:
         shape = self.shape

@@ -8,7 +8,7 @@ good as any other. Time is in units of the general law's mean.
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
-from math import comb
+from math import comb, log
 from typing import NamedTuple
 
 from queuecalc.distributions.law import Counts, Law
@@ -115,7 +115,10 @@ class ArrivalChain:
         Unless `whole`, it stops at states too rare to touch a mean.
         """
         reach = int(min(self.rate, Decimal(10**6)))
-        steps = min(reach + 14 * int(reach**0.5) + precision(), len(starts) + 3 * self.m * precision())
+        steps = len(starts) + int(self.m * (2.31 * precision() + 2 * log(self.m) + 8))
+        # Under a light tail, the events of a gap run out long before the weight has drained to 0.
+        if not self.law.is_heavy:
+            steps = min(steps, reach + 14 * int(reach**0.5) + precision())
         while (result := self._descend(starts, steps, whole)) is None:
             steps *= 2
         return result

@@ -35,7 +35,7 @@ def wait_index(queue: Queue) -> float | Fraction:
     A long wait needs so many servers stuck at once that the others cannot carry the load. With a whole
     load, one fewer leaves the others just level, and the wait then grows as a root of the time.
     """
-    alpha = _tail_index(queue.service.recognised())
+    alpha = _tail_index(queue.service)
     if alpha is None:
         return math.inf
     stuck = Fraction((queue.servers or 1) - math.floor(queue.load))

@@ -188,11 +188,20 @@ class WaitingMarkov(MarkovSolver):
     shifts the rates.
     """
 
-    def _ahead(self, shift: Decimal = ZERO) -> Terms:
-        """The weights of finding j waiting, with every rate in their denominators raised by `shift`."""
+    def is_costly(self, name: str) -> bool:
+        queue = self.queue
+        places = queue.top or 10**30
+        if queue.patience:
+            places = min(places, int(queue.arrival_rate * queue.patience * (queue.population or 1)))
+        return name == "percentiles" and places > 20_000 and queue.rho * (queue.population or 1) > 0.999
+
+    def _ahead(self, rate: Decimal | None = None) -> Terms:
+        """The weights of finding j waiting, were the first stage of the wait to have this rate, not m."""
         states, capacity = self._at_arrivals, self.queue.capacity
         ends = [n - states.m for n in (states.top, capacity and capacity - 1) if n is not None]
-        return Terms(states.births, (states.m + states.theta + shift, states.theta), min(ends, default=None))
+        return Terms(
+            states.births, ((rate or states.m) + states.theta, states.theta), min(ends, default=None)
+        )
 
     def _stages(self, rate: Decimal, t: Decimal) -> Terms:
         theta = self._at_arrivals.theta
@@ -231,7 +240,7 @@ class WaitingMarkov(MarkovSolver):
         rate = m - leaving + theta
         if not x:
             return self._prompt
-        return self._prompt + m / rate * ordered_pairs(self._ahead(theta - leaving), self._stages(rate, x), 1)
+        return self._prompt + m / rate * ordered_pairs(self._ahead(rate), self._stages(rate, x), 1)
 
     def service_level(self, t: Fraction) -> Value:
         if not self.queue.patience:

@@ -3,7 +3,7 @@
 One service time later, those now in service have left, so the queue follows the random walk
 Nq′ = (Nq + A − m)⁺ with A Poisson of mean a = λ/μ. The means come from Crommelin's roots of
 z^m = e^(a(z−1)), or at light load from Spitzer's series. The distributions come from the walk's ladder
-heights (Grassmann and Jain's iteration), and Franx's P(Wq > t) = P(Nq + A(kD − t) ≥ km), k = ⌊t/D⌋ + 1.
+heights, and Franx's P(Wq > t) = P(Nq + A(kD − t) ≥ km), k = ⌊t/D⌋ + 1.
 """
 
 import math
@@ -14,7 +14,8 @@ from itertools import accumulate, count
 
 from queuecalc.errors import PastLimit
 from queuecalc.model import Queue
-from queuecalc.numerics.precision import Value, epsilon, extra, mp, precision, tick
+from queuecalc.numerics import polynomial
+from queuecalc.numerics.precision import Value, epsilon, mp, precision, tick
 from queuecalc.numerics.real import ONE, ZERO, dec, dot, from_mp, largeness, log1p, rise, to_mp
 from queuecalc.numerics.roots import falling_root
 from queuecalc.numerics.terms import poisson
@@ -37,43 +38,51 @@ def fits(queue: Queue) -> bool:
     return (queue.servers or 1) <= MAX_ROOTS or _series_cost(queue) < 300_000
 
 
-class _Walk:
-    """The stationary law of Nq."""
+def _roots(m: int, rho: Fraction) -> list[tuple[Decimal, Decimal, int]]:
+    """Crommelin's roots other than 1, each as Re z, |z|² and how many roots it stands for (2: a pair)."""
+    ctx, load, roots = mp(), to_mp(rho), []
+    for k in range(1, m // 2 + 1):
+        tick()
+        z = -ctx.lambertw(-load * ctx.exp(-load) * ctx.expjpi(ctx.mpf(2 * k) / m)) / load
+        roots.append((from_mp(z), from_mp(z * ctx.conj(z)), 1 if 2 * k == m else 2))
+    return roots
 
-    def __init__(self, m: int, load: Decimal) -> None:
+
+def _drops(roots: list[tuple[Decimal, Decimal, int]]) -> list[Decimal]:
+    """The law of the walk's first fall below its start, by 1…m: z^m − (z − 1)·Π(z − z_k), from the top."""
+    product = [ONE, -ONE]
+    # Roots are taken from all round the curve in turn, or the partial products would grow as 2^m.
+    for k in sorted(range(len(roots)), key=lambda k: f"{k:020b}"[::-1]):
+        tick()
+        real, square, copies = roots[k]
+        product = polynomial.multiply([ONE, -2 * real, square] if copies == 2 else [ONE, -real], product)
+    return [-c for c in product[1:]]
+
+
+class _Walk:
+    """The stationary law of Nq: a geometric sum of the walk's rises to new heights."""
+
+    def __init__(self, m: int, load: Decimal, spare: Decimal, drops: list[Decimal]) -> None:
         # Steps up are kept until they are negligible even under the tilt of the far tail.
-        law = poisson(load)
-        rising = [law.term(m + 1)]
-        growth = 1 + falling_root(lambda x: m * log1p(x) / (load * x) - 1, m / load - 1)
+        steps = [poisson(load).term(m)]
+        growth = 1 + falling_root(lambda x: m * log1p(x) / (load * x) - 1, spare / load)
         tilted = top = ONE
-        while tilted > top * epsilon():
-            ratio = load / (m + 1 + len(rising))
-            rising.append(rising[-1] * ratio)
+        while tilted > top * epsilon() or len(steps) < 3:
+            ratio = load / (m + len(steps))
+            steps.append(steps[-1] * ratio)
             tilted *= ratio * growth
             top = max(top, tilted)
-        first, below = law.window(0, m - 1)
-        falling = [ZERO] * (m - first - len(below)) + below[::-1]
-        self.heights = self._ladder(rising, falling)
-        self.empty = difference(ONE, sum(self.heights, ZERO))
+        # The Wiener-Hopf factorisation, divided out from the far end, where all its terms are positive.
+        visits: list[Decimal] = []
+        for chance in reversed(steps):
+            tick()
+            visits.append(chance + dot(drops, reversed(visits)))
+        scale = 1 - visits.pop()
+        self.heights = [v / scale for v in reversed(visits)]
+        self.empty = spare / (scale * dot(drops, map(Decimal, count(1))))
         self._beyond = list(accumulate(reversed(self.heights)))[::-1]
         self._chances, self._tails = [self.empty], [ONE]
-
-    @staticmethod
-    def _ladder(rising: list[Decimal], falling: list[Decimal]) -> list[Decimal]:
-        """The defective law of the first rise above the start, by 1, 2, …"""
-        drops = falling
-        while True:
-            scale, heights, lower = sum(drops, ZERO), list[Decimal](), list[Decimal]()
-            for x in reversed(rising):
-                heights.append((x + dot(drops, reversed(heights))) / scale)
-            heights.reverse()
-            for x in reversed(falling):
-                lower.append(x + dot(heights, reversed(lower)))
-            tick()
-            lower.reverse()
-            if sum(abs(a - b) for a, b in zip(drops, lower, strict=True)) < 1000 * epsilon() * scale:
-                return heights
-            drops = lower
+        self._ratios: dict[bool, Decimal] = {}
 
     def at(self, n: int, is_tail: bool) -> Decimal:
         """P(Nq = n), or P(Nq ≥ n)."""
@@ -82,8 +91,10 @@ class _Walk:
         known, width = self._tails if is_tail else self._chances, len(self.heights)
         while len(known) <= n:
             k = len(known)
-            if k > 2 * width and not k % width and self._is_geometric(known):
-                return known[-1] * (known[-1] / known[-2]) ** (n - k + 1)
+            if is_tail not in self._ratios and k > 2 * width and not k % width and self._is_geometric(known):
+                self._ratios[is_tail] = known[-1] / known[-2]
+            if is_tail in self._ratios:
+                return known[-1] * self._ratios[is_tail] ** (n - k + 1)
             tick()
             known.append(
                 dot(self.heights, reversed(known)) + (self._beyond[k] if is_tail and k < width else 0)
@@ -114,10 +125,10 @@ class MDmSolver(Solver):
 
     @classmethod
     def guard(cls, queue: Queue) -> int:
-        return 2 * super().guard(queue) + largeness(queue.servers or 1) + 2
+        return super().guard(queue) + 2 * largeness(queue.servers or 1) + 2
 
     def is_costly(self, name: str) -> bool:
-        return self.servers > 100 and (name in ("p0", "percentiles") or name.endswith("_sd"))
+        return self.servers > 300 and (name in ("p0", "percentiles") or name.endswith("_sd"))
 
     @cached_property
     def _means(self) -> tuple[Decimal, Decimal]:
@@ -125,17 +136,21 @@ class MDmSolver(Solver):
         by_roots = self.servers <= MAX_ROOTS and 1500 * self.servers < _series_cost(self.queue) * precision()
         return self._by_roots() if by_roots else self._by_series()
 
+    @cached_property
+    def _roots(self) -> list[tuple[Decimal, Decimal, int]]:
+        return _roots(self.servers, self.queue.rho)
+
     def _by_roots(self) -> tuple[Decimal, Decimal]:
-        ctx, m, rho = mp(), self.servers, to_mp(self.queue.rho)
-        total, product = ctx.zero, ctx.one
-        for k in range(1, m // 2 + 1):
-            tick()
-            gap = 1 + ctx.lambertw(-rho * ctx.exp(-rho) * ctx.expjpi(ctx.mpf(2 * k) / m)) / rho
-            copies = 1 if 2 * k == m else 2
-            total, product = total + copies * (1 / gap).real, product * abs(gap) ** copies
+        m, total, product = self.servers, ZERO, ONE
+        for real, square, copies in self._roots:
+            distance = 1 - 2 * real + square
+            total, product = (
+                total + copies * (1 - real) / distance,
+                product * (distance if copies == 2 else 1 - real),
+            )
         spare = m - self.queue.load
-        queued = difference(from_mp(total), dec((m * (m - 1) - self.queue.load**2) / (2 * spare)))
-        return queued, difference(ONE, dec(spare) / from_mp(product))
+        queued = difference(total, dec((m * (m - 1) - self.queue.load**2) / (2 * spare)))
+        return queued, difference(ONE, dec(spare) / product)
 
     def _by_series(self) -> tuple[Decimal, Decimal]:
         m, queued, exponent = self.servers, ZERO, ZERO
@@ -160,8 +175,8 @@ class MDmSolver(Solver):
             raise PastLimit(
                 f"M/D/m distributions are computed for up to {MAX_DISTRIBUTION_SERVERS:,} servers."
             )
-        with extra(4):
-            return _Walk(self.servers, dec(self.queue.load))
+        load = self.queue.load
+        return _Walk(self.servers, dec(load), dec(self.servers - load), _drops(self._roots))
 
     @property
     def _factorial_moment(self) -> Decimal:
@@ -186,7 +201,7 @@ class MDmSolver(Solver):
         walk, load = self._walk, dec(self.queue.load)
         if high is None:
             return walk.with_arrivals(load, low, True)
-        if high - low > 2 * self.servers:
+        if high > max(low, load):
             return minus(self.present(low, None), self.present(high + 1, None))
         return sum((walk.with_arrivals(load, n, False) for n in range(low, high + 1)), ZERO)
 

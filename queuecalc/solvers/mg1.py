@@ -12,7 +12,7 @@ from queuecalc.distributions.law import Counts
 from queuecalc.errors import PastLimit
 from queuecalc.numerics.precision import Estimate, Value, epsilon, precision
 from queuecalc.numerics.real import ZERO, dec, exp, log1p, rise
-from queuecalc.numerics.values import add, ball, minus, over, times
+from queuecalc.numerics.values import add, ball, compare, minus, over, times
 from queuecalc.solvers.base import FLOW_MEASURES, LOAD_MEASURES, Solver
 from queuecalc.solvers.chain import departure_weights, overshoot
 
@@ -98,12 +98,17 @@ class MG1Solver(Solver):
     @cached_property
     def _geometric_from(self) -> tuple[int, Decimal] | None:
         """The state from which the law falls at its limiting rate to the working precision, and that rate."""
-        if self._poles is None:
-            return None
-        growth = self._poles.decay() / dec(self.queue.rho)
-        for size in (256, 1024, 4096):
+        longest = self.queue.service.longest
+        for size in (256, 1024, 4096) if self._poles or longest else ():
             weights = self._states(size)[0]
-            steps = (weights[n - 1] / weights[n] / (1 + growth) for n in range(size - 4, size))
+            if self._poles:
+                growth, span = self._poles.decay() / dec(self.queue.rho), 4
+            elif longest and 16 * longest < size:
+                # Past the reach of one service, a run of equal ratios goes on for ever.
+                growth, span = weights[size - 2] / weights[size - 1] - 1, size // 2
+            else:
+                continue
+            steps = (weights[n - 1] / weights[n] / (1 + growth) for n in range(size - span, size))
             if all(abs(step - 1) < 1000 * epsilon() for step in steps):
                 return size - 1, log1p(growth)
         return None
@@ -190,4 +195,7 @@ class MG1Solver(Solver):
     def system_quantile(self, share: Fraction) -> Value:
         if self.queue.service.is_constant:
             return add(self.wait_quantile(share), 1 / self.queue.service_rate)
+        law = self.queue.service
+        if compare(times(self.queue.slack, law.atom(law.shortest)), share) in (0, 1):
+            return law.shortest / self.queue.service_rate
         return super().system_quantile(share)

@@ -41,7 +41,7 @@ def fits(queue: Queue) -> bool:
     if servers is None or not is_plain or servers > MOST_SERVERS or 1 - queue.rho < _LEAST_SPARE:
         return False
     with working(20):
-        arrival, service = queue.arrival.recognised().phases(), queue.service.recognised().phases()
+        arrival, service = queue.arrival.phases(), queue.service.phases()
     if arrival is None or service is None or queue.load < Fraction(1, 10**220):
         return False
     sizes, phases = (
@@ -73,9 +73,7 @@ class PhaseTypeSolver(Solver):
         chains: list[PhaseChain] = self.memo.setdefault("phase chains", [])
         for pace in _PACES[len(chains) :]:
             with working(25):
-                arrival, service = (
-                    law.recognised().phases() for law in (self.queue.arrival, self.queue.service)
-                )
+                arrival, service = (law.phases() for law in (self.queue.arrival, self.queue.service))
             assert arrival is not None and service is not None
             chains.append(PhaseChain(arrival, service, float(self.queue.load), self.servers, pace))
         return chains
@@ -151,7 +149,7 @@ class PhaseTypeSolver(Solver):
 
     def system_density(self, t: Fraction) -> Value:
         """The density of that law."""
-        if not t and is_zero(self.queue.service.recognised().density(t)):
+        if not t and is_zero(self.queue.service.density(t)):
             return 0
         density = self._estimate(lambda chain: chain.stay(self._in_services(t), _DENSITY))
         return times(density, self.queue.service_rate)

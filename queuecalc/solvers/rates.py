@@ -4,6 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from math import lcm
+from operator import truediv
 from typing import NamedTuple
 
 from queuecalc.errors import InvalidInput, NumericalFailure, Unstable, quoted
@@ -17,6 +18,13 @@ from queuecalc.numerics.text import brief
 # Rates that are not rational are tried at every n up to here, then at probes out to 1e30.
 _DENSE = 256
 _MAX_PIECES = 500
+
+
+def _along(p: list[int], states: range) -> list[int]:
+    values = [p[-1]] * len(states)
+    for c in p[-2::-1]:
+        values = [value * n + c for value, n in zip(values, states, strict=True)]
+    return values
 
 
 class Rate:
@@ -50,6 +58,16 @@ class Rate:
         if not (divisor := polynomial.evaluate(self._current[3], n)):
             raise Undefined("it divides by zero")
         return Decimal(polynomial.evaluate(self._current[2], n)) / int(divisor)
+
+    def between(self, low: int, high: int) -> list[Decimal]:
+        """The rates at low ≤ n < high, which `outline` has checked if they are rational."""
+        if not self.pieces or high - low < 64:
+            return list(map(self, range(low, high)))
+        self(low)
+        _, end, above, below = self._current
+        states = range(low, int(min(high, end)))
+        values = (_along(p, states) for p in (above, below))
+        return [*map(truediv, map(Decimal, next(values)), next(values)), *self.between(states.stop, high)]
 
     def __call__(self, n: int) -> Decimal:
         try:

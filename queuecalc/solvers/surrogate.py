@@ -38,7 +38,7 @@ class Surrogate:
         self.servers = queue.servers or 1
         with working(25):
             self.rho, self.spare = dec(queue.rho), dec(1 - queue.rho)
-        self.arrival, self.service = Fitter(queue.arrival.recognised()), Fitter(queue.service.recognised())
+        self.arrival, self.service = Fitter(queue.arrival), Fitter(queue.service)
         narrow = self.service.scv < NEARLY_CONSTANT
         bounded = (self.service.law.longest or math.inf) <= _LONGEST_ON_A_LATTICE
         self._fits_lattice = (narrow or bounded) and self.arrival.scv <= _BURSTIEST_ON_A_LATTICE

@@ -15,7 +15,7 @@ from queuecalc.solvers.base import Solver, lacks
 from queuecalc.solvers.birth_death import rates_of
 
 # State updates beyond which floats are used: when a few digits are asked, and whatever is asked.
-_QUICK_WORK, _MOST_WORK = 200_000, 12_000_000
+_QUICK_WORK, _MOST_WORK = 200_000, 6_000_000
 
 
 class TransientSolver(Solver):
@@ -45,25 +45,25 @@ class TransientSolver(Solver):
     def _joining(self, n: int) -> Decimal:
         return ZERO if n == self.queue.capacity else self._rates[0](n)
 
-    def _evolve(self, in_floats: bool) -> Transient:
+    def _evolve(self, like: Transient | None) -> Transient:
         queue = self.queue
         time = dec(queue.at or 0)
         if not time:
-            return Transient(queue.start, [Decimal(1)], ZERO, 0, 0)
+            return Transient(queue.start, [Decimal(1)], ZERO)
         endless = queue.family != "bd" and queue._replace(at=None).needs_spare_capacity and queue.rho >= 1
         if endless and dec(queue.arrival_rate) * time > uniformisation.MAX_STEPS / 2:
             raise uniformisation.too_long()
-        return evolve(self._joining, self._rates[1], queue.start, time, in_floats)
+        return evolve(self._joining, self._rates[1], queue.start, time, like)
 
     @cached_property
     def _precise(self) -> Transient:
-        return self._evolve(False)
+        return self._evolve(self._rough)
 
     @property
     def _rough(self) -> Transient:
         if "floats" not in self.memo:
             with working(45):
-                self.memo["floats"] = TransientSolver(self.queue, {})._evolve(True)
+                self.memo["floats"] = TransientSolver(self.queue, {})._evolve(None)
         rough: Transient = self.memo["floats"]
         return rough
 

@@ -15,15 +15,28 @@ def _batch(folder, rows):
 def table():
     yield ["work", "size", "seconds", "MB", "at ten times: seconds", "MB"]
     with tempfile.TemporaryDirectory() as folder:
-        for work, size, line in [
-            ("servers, E3/M/m at ρ = 0.9", 10**5, lambda m: f"gmm -a erlang:3 -l {m * 9 // 10} -u 1 -m {m} --get Wq"),
-            ("servers, M/M/m at ρ = 0.999", 10**6, lambda m: f"mmm -l {m * 999 // 1000} -u 1 -m {m} --get Wq"),
+        rows = [
+            (
+                "servers, E3/M/m at ρ = 0.9",
+                10**5,
+                lambda m: f"gmm -a erlang:3 -l {m * 9 // 10} -u 1 -m {m} --get Wq",
+            ),
+            (
+                "servers, M/M/m at ρ = 0.999",
+                10**6,
+                lambda m: f"mmm -l {m * 999 // 1000} -u 1 -m {m} --get Wq",
+            ),
             ("digits, D/M/10", 100, lambda d: f"gmm -a det -l 9 -u 1 -m 10 --digits {d} --json"),
-            ("rows of timestamps", 10**5, lambda n: f"gmm -a timestamps:{timestamps(folder, n)} -u 1/s -m 20 --get Wq"),
+            (
+                "rows of timestamps",
+                10**5,
+                lambda n: f"gmm -a timestamps:{timestamps(folder, n)} -u 1/s -m 20 --get Wq",
+            ),
             ("scenarios in a sweep", 10**4, lambda n: f"mm1 -l 1..{n} -u {n + 1} --get Wq"),
             ("rows in a batch", 3000, lambda n: _batch(folder, n)),
             ("simulated customers", 10**6, lambda n: f"mm1 -l 0.8 -u 1 --get W --simulate --customers {n}"),
-        ]:  # fmt: skip
+        ]
+        for work, size, line in rows:
             costs = [cost(queuecalc(line(n))) for n in (size, 10 * size)]
             yield [
                 work,

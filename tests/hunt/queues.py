@@ -15,8 +15,8 @@ CLOSED_FORMS = [
 ]  # fmt: skip
 OTHER_LAWS = [
     "erlang:60", "gamma:0.001", "cv:0.01", "hyperexp:cv=2", "hyperexp:cv=1000", "lognormal:cv=0.1",
-    "lognormal:cv=2", "lognormal:cv=30", "weibull:0.3", "weibull:0.9", "weibull:2", "weibull:20", "pareto:1.1",
-    "pareto:2", "pareto:3.5", "pareto:40", "lst:1-s/(1+sqrt(s))^2", "lst:(1-exp(-2s))/(2s)",
+    "lognormal:cv=2", "lognormal:cv=30", "weibull:0.3", "weibull:0.9", "weibull:2", "weibull:20",
+    "pareto:1.1", "pareto:2", "pareto:3.5", "pareto:40", "lst:1-s/(1+sqrt(s))^2", "lst:(1-exp(-2s))/(2s)",
     "lst:0.5exp(-s)+0.5/(1+s)", "lst:exp(1-sqrt(1+2s))", "lst:0.3+0.7*2/((s+1)(s+2))", "lst:log(1+s)/s",
 ]  # fmt: skip
 _MEANS = [

@@ -1,0 +1,23 @@
+"""A quick slice of the hunt."""
+
+from random import Random
+
+import pytest
+
+from tests.hunt.queues import against_an_oracle, against_more_digits
+from tests.hunt.texts import damaged_text
+
+
+@pytest.mark.parametrize(
+    ("hunt", "draws", "least"),
+    [
+        (lambda random: against_more_digits(random, 8), 35, 100),
+        (against_an_oracle, 20, 200),
+        (damaged_text, 250, 250),
+    ],
+    ids=["digits", "oracles", "texts"],
+)
+def test_nothing_is_wrong(hunt, draws, least):
+    outcomes = [outcome for seed in range(draws) for outcome in hunt(Random(seed))]
+    assert [description for verdict, description in outcomes if verdict == "WRONG"] == []
+    assert sum(verdict == "right" for verdict, _ in outcomes) >= least

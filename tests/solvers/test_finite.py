@@ -1,0 +1,57 @@
+import pytest
+
+from queuecalc import solve
+from tests import oracles
+from tests.oracles import mp, real
+from tests.support import assert_measures
+
+SPECS = ["det", "gamma:0.3", "uniform:0,2", "discrete:0.5@0,0.5@2"]
+
+
+def nonzero(expected):
+    return {name: value if abs(value) > 1e-40 else 0 for name, value in expected.items()}
+
+
+@pytest.mark.parametrize("spec", SPECS)
+@pytest.mark.parametrize(("load", "m", "capacity"), [("1", 1, 4), ("5", 3, 7), ("2", 4, 4)])
+def test_gmmk_against_a_dense_solve(spec, load, m, capacity):
+    solved = solve("gmmk", arrival=spec, arrival_rate=load, service_rate=1, servers=m, capacity=capacity)
+    assert_measures(solved, nonzero(oracles.gmmk(spec, load, m, capacity, "0.7")))
+
+
+@pytest.mark.parametrize("spec", SPECS)
+@pytest.mark.parametrize(("load", "capacity"), [("0.4", 6), ("3", 5), ("1", 1)])
+def test_mg1k_against_a_dense_solve(spec, load, capacity):
+    solved = solve("mg1k", service=spec, arrival_rate=load, service_rate=1, capacity=capacity)
+    assert_measures(solved, nonzero(oracles.mg1k(spec, load, capacity)))
+
+
+@pytest.mark.parametrize("load", [60, 150, 900])
+def test_poisson_arrivals_give_mmmk(load):
+    options = {"arrival_rate": load, "service_rate": 1, "servers": 150, "capacity": 260}
+    plain, general = solve("mmmk", **options), solve("gmmk", arrival="exp", **options)
+    assert_measures(
+        general, {name: plain.get(name, 25) for name in [*plain.measures(), "W_p99", "P(Na=3)"]}, 15
+    )
+
+
+@pytest.mark.parametrize("spec", ["erlang:2", "lognormal:cv=1", "pareto:2"])
+def test_a_large_capacity_changes_nothing(spec):
+    options = {"arrival": spec, "arrival_rate": 2, "service_rate": 1, "servers": 4}
+    plain = solve("gmm", **options)
+    expected = {name: plain.get(name, 20) for name in [*plain.measures(), "P(W>2)"] if name != "sigma"}
+    assert_measures(solve("gmm", capacity=150, **options), expected, 15)
+
+
+def test_tiny_blocking_keeps_its_digits():
+    solved = solve("mg1k", service="erlang:2", arrival_rate="0.5", service_rate=1, capacity=100)
+    assert_measures(solved, {"p_block": "1.3110106440671126135373030950853297e-39"}, 30)
+
+
+def test_the_loss_system_against_palms_formula():
+    m, total, product = 500, 1, 1
+    for j in range(1, m + 1):
+        product *= mp.expm1(j / real(300))
+        total += mp.binomial(m, j) * product
+    solved = solve("gmmk", arrival="det", arrival_rate=300, service_rate=1, servers=m, capacity=m)
+    assert_measures(solved, {"p_block": 1 / total}, 15)
