@@ -56,7 +56,7 @@ def examples(command: Model | str) -> list[str]:
     if isinstance(command, str):
         return list(_TOOL_EXAMPLES[command])
     base = f"{command.name} {command.example}"
-    joint = " \\\n      " if len(base) > 42 else " "
+    joint = " \\\n      " if len(base) > 38 else " "
     return [base, f"{base}{joint}--get L --digits 30", f"{base}{joint}--check 'L < 200' --json"]
 
 

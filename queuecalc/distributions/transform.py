@@ -13,7 +13,7 @@ from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import Law
 from queuecalc.errors import InvalidInput, NumericalFailure, PastLimit, quoted
 from queuecalc.numerics import polynomial
-from queuecalc.numerics.expression import Node, Undefined, real_value_at, value_at
+from queuecalc.numerics.expression import Node, Undefined, real_value_at, value_at, values_in_floats
 from queuecalc.numerics.precision import Value, epsilon, extra, precision, working
 from queuecalc.numerics.real import INFINITY, ONE, ZERO, dec, smallness, to_mp
 from queuecalc.numerics.series import taylor
@@ -149,7 +149,9 @@ class Transform(Law):
         return value
 
     def at_complex(self, s: Any) -> Any:
-        """The transform at an mpmath number with positive real part."""
+        """The transform at an mpmath number with positive real part, or roughly at an array of them."""
+        if hasattr(s, "shape"):
+            return values_in_floats(self.node, s / float(self._scale()))
         value = value_at(self.node, s / to_mp(self._scale()), 2000)
         return to_mp(value) if isinstance(value, Fraction) else value
 

@@ -223,6 +223,28 @@ def real_value_at(node: Node, x: Any, patience: int = 0) -> Decimal:
     return from_mp(value)
 
 
+def values_in_floats(node: Node, x: Any) -> Any:
+    """The expression on a numpy array, with no care for rounding. Not every function is available."""
+    import numpy as np
+
+    def leaf(kind: str, value: Any) -> Any:
+        return x if kind == "x" else np.complex128(float(value) if kind == "number" else getattr(math, kind))
+
+    def apply(operation: str, a: Any, b: Any = None) -> Any:
+        if operation in ("+", "-", "*", "/", "neg"):
+            return _EXACT[operation](a, b)
+        if operation == "^":
+            return a**b
+        if operation not in SMOOTH[:9]:
+            raise NotImplementedError
+        return getattr(np, operation)(a)
+
+    try:
+        return run(node, leaf, apply)
+    except OverflowError:
+        raise NotImplementedError from None
+
+
 def float_function(node: Node) -> Callable[[int], float]:
     """The expression as a function of a whole number, in floats."""
 

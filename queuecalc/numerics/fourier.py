@@ -7,6 +7,7 @@ last octave of frequencies. Unlike the real part, it does not vanish by chance, 
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
@@ -78,7 +79,7 @@ def is_good(estimate: Estimate, digits: int | None = None) -> bool:
 
 
 class TransformInverter:
-    """The inverse of a transform that can only be evaluated, in mpmath, to the right of the axis."""
+    """The inverse of a transform known only right of the axis. It takes an mpmath number, or an array."""
 
     def __init__(self, function: Callable[[Any], Any], rises: bool = False) -> None:
         self._function, self._rises = function, rises
@@ -92,8 +93,8 @@ class TransformInverter:
         values = self._values.setdefault(period, [])
         for size in (1024, 2048, 4096, 8192, 16384):
             with working(24 + 2 * max(0, int(math.log10(period)))):
-                points = frequencies(period, size)[len(values) :].tolist()
-                values += [complex(self._function(mp().mpc(s))) for s in points]
+                while len(values) < size:
+                    values += self._octave(frequencies(period, max(16, 2 * len(values)))[len(values) :])
             value, error = invert(np.array(values[:size]), period, float(t))
             leak = 1e-13 * (abs(value) + abs(values[0]) * DAMPING / period)
             if self._rises:
@@ -108,6 +109,21 @@ class TransformInverter:
         if is_good(best, 6) or best.error > Decimal("1e-9"):
             return best
         return min(best, self._far_tail(t), key=lambda estimate: estimate.error)
+
+    def _octave(self, points: Complexes) -> list[complex]:
+        """The transform at a run of points: in floats, if at a few of them that loses nothing."""
+
+        def precise(s: complex) -> complex:
+            return complex(self._function(mp().mpc(s)))
+
+        if len(points) > 16:
+            with np.errstate(all="ignore"), suppress(NotImplementedError):
+                values = self._function(points)
+                noise = 1e-15 * math.sqrt(len(points)) * np.abs(values).mean()
+                probes = [0, *range(len(points) - 1, 0, -len(points) // 7)]
+                if all(abs(values[i] - precise(points[i])) < noise for i in probes):
+                    return list(values)
+        return list(map(precise, points.tolist()))
 
     def _far_tail(self, t: Fraction) -> Estimate:
         """A value too small for floats, by the same filtered series at rising precision."""

@@ -4,7 +4,7 @@ from typing import TextIO
 
 from queuecalc.measures import CATALOGUE
 from queuecalc.output.as_json import dumps
-from queuecalc.output.words import digits_of, setting_text
+from queuecalc.output.words import digits_of, setting_text, whereabouts
 from queuecalc.output.writer import Layout, Writer
 from queuecalc.report import Report
 
@@ -90,7 +90,11 @@ class GridWriter(Writer):
 
     def _cells(self, report: Report) -> list[str]:
         assert self.outputs is not None
-        values = {"status": report.status, "method": report.method, "error": str(report.error or "")}
+        values = {
+            "status": report.status,
+            "method": report.method,
+            "error": f"{whereabouts(report)}{report.error}" if report.error else "",
+        }
         for key, result in (
             *report.results.items(),
             *([(report.found.measure.key, report.found)] if report.found else ()),

@@ -141,7 +141,10 @@ def _states(
 
 def _accuracy_notes(report: Report) -> Iterator[Note]:
     asked, short, assumed = report.request.digits, dict[str, list[str]](), []
-    for measure, figure, method in (*report.results.values(), *([report.found] if report.found else ())):
+    for measure, figure, method in (
+        *report.results.values(),
+        *([report.found] if report.found and not report.request.get else ()),
+    ):
         if figure.digits < asked and method != "approximation":
             short.setdefault(figure.reason, []).append(f"{measure.key} ({figure.digits})")
         if method == "assumed_shape":

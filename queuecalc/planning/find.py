@@ -28,7 +28,7 @@ from queuecalc.numerics.real import dec
 from queuecalc.numerics.roots import falling_root, first_true
 from queuecalc.numerics.text import brief
 from queuecalc.parsing.measures import Check, parse_check
-from queuecalc.parsing.models import Model
+from queuecalc.parsing.models import Model, fitting_command
 from queuecalc.parsing.numbers import SECONDS, Quantity
 from queuecalc.parsing.options import RIVALS, Setting, flag
 from queuecalc.parsing.scenario import Scenario, Settings, describe
@@ -59,8 +59,10 @@ def parse_target(text: str) -> str:
     return name
 
 
-def check_target(given: Settings, target: str) -> None:
+def _check_target(model: Model, given: Settings, target: str) -> None:
     """Refuse a search for something that is already fixed."""
+    if target in model.fixed:
+        raise InvalidInput(f"{model.name} fixes the {target} here. {fitting_command(model, target, given)}")
     for name in (target, RIVALS.get(target)):
         if name in given:
             raise InvalidInput(f"--find looks for {flag(target)}, so leave out {flag(name or '')}.")
@@ -168,9 +170,7 @@ class _Search:
         assert solution is not None
         notes = []
         if meaner is not None and not self.is_surely_failing(meaner):
-            remark = (
-                f"The checks surely hold at this {self.words}; the method cannot tell about the next value."
-            )
+            remark = "The checks surely hold at the value found; at the next one the method cannot tell."
             notes.append(Note("find_undecided", remark))
         return Found(
             Figure(dec(value), Decimal(0), digits, "the checks are not sharper"), scenario, solution, notes
@@ -310,7 +310,7 @@ def _grid(near: Decimal, digits: int, rises: bool) -> tuple[Callable[[int], Frac
 def find(model: Model, settings: Settings, request: Request) -> Found:
     """The answer to --find."""
     assert request.find is not None
-    check_target(settings, request.find)
+    _check_target(model, settings, request.find)
     with working(request.digits + 45):
         search = _Search(model, settings, request, request.find)
         return search.rate() if request.find.endswith("rate") else search.count()

@@ -201,7 +201,7 @@ class MDmSolver(Solver):
         walk, load = self._walk, dec(self.queue.load)
         if high is None:
             return walk.with_arrivals(load, low, True)
-        if high > max(low, load):
+        if high > low and high > load:
             return minus(self.present(low, None), self.present(high + 1, None))
         return sum((walk.with_arrivals(load, n, False) for n in range(low, high + 1)), ZERO)
 

@@ -220,21 +220,24 @@ class InvertedTimes:
     """For a law known only by its transform."""
 
     def __init__(self, rho: Fraction, law: Transform) -> None:
-        def parts(s: Any) -> tuple[Any, Any]:
-            service, load = law.at_complex(s), to_mp(rho)
-            return to_mp(1 - rho) * s / (s - load * (1 - service)), service
-
         def inverter(
             function: Callable[[Any, Any, Any], Any], rises: bool = False
         ) -> Callable[[Fraction], Value]:
-            return TransformInverter(lambda s: function(s, *parts(s)), rises).at
+            def transform(s: Any) -> Any:
+                number = float if isinstance(s, np.ndarray) else to_mp
+                service = law.at_complex(s)
+                # The transform of the wait, less its atom at 0, is (1 − ρ)·k/(1 − k).
+                k, idle = number(rho) * (1 - service) / s, number(1 - rho)
+                return function(s, (idle, idle * k / (1 - k)), service)
 
-        self.wait_cdf = inverter(lambda s, wait, _: wait / s, rises=True)
-        self.system_cdf = inverter(lambda s, wait, service: wait * service / s, rises=True)
-        self.wait_tail = inverter(lambda s, wait, _: (1 - wait) / s)
-        self.wait_density = inverter(lambda s, wait, _: wait - to_mp(1 - rho))
-        self.system_tail = inverter(lambda s, wait, service: (1 - wait * service) / s)
-        self.system_density = inverter(lambda s, wait, service: wait * service)
+            return TransformInverter(transform, rises).at
+
+        self.wait_cdf = inverter(lambda s, wait, _: sum(wait) / s, rises=True)
+        self.system_cdf = inverter(lambda s, wait, service: sum(wait) * service / s, rises=True)
+        self.wait_tail = inverter(lambda s, wait, _: (1 - sum(wait)) / s)
+        self.system_tail = inverter(lambda s, wait, service: (1 - sum(wait) * service) / s)
+        self.wait_density = inverter(lambda s, wait, _: wait[1])
+        self.system_density = inverter(lambda s, wait, service: sum(wait) * service)
 
 
 def numerical_times(rho: Fraction, law: Law) -> RenewalTimes | InvertedTimes:

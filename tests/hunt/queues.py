@@ -68,7 +68,7 @@ def draw_queue(random, largest):
     mu = random.choice([1, number(random, -2, 2), number(random, -60, 60)])
     rho = _rho(random, model in ("mmm", "gm1", "gmm", "mg1", "mgm", "ggm", "bd"))
     options = {"arrival_rate": rho * m * mu, "service_rate": mu, "servers": None if model == "mminf" else m}
-    laws = CLOSED_FORMS + OTHER_LAWS
+    laws = OTHER_LAWS if random.random() < 0.3 else CLOSED_FORMS
     if model in ("gm1", "gmm", "gmmk"):
         options["arrival"] = random.choice(laws)
     if model in ("mg1", "mg1k", "mmmm", "mminf"):
@@ -113,10 +113,12 @@ def against_more_digits(random, largest=300):
     flags = " ".join(
         f"--{name.replace('_', '-')} '{value}'" for name, value in options.items() if value is not None
     )
+    solved = {}
     for measure in measures:
         line = f"{model} {flags} --digits {digits} --get '{measure}'"
         try:
-            short, long = (solve(model, **options).get(measure, d) for d in (digits, 3 * digits))
+            solved = solved or {d: solve(model, **options) for d in (digits, 3 * digits)}
+            short, long = (queue.get(measure, d) for d, queue in solved.items())
         except QueueError as error:
             yield (
                 "declined" if isinstance(error, NumericalFailure | PastLimit) else "none",

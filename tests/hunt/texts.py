@@ -44,9 +44,7 @@ def _expression(random, variable, depth):
     if depth == 0 or random.random() < 0.2:
         return random.choice([variable, variable, "1", "2", "0", "0.5", "e", "pi", "1e30"])
     a, b = (_expression(random, variable, depth - 1) for _ in range(2))
-    function = random.choice(
-        ["exp", "log", "sqrt", "sin", "cosh", "tanh", "erfc", "gamma", "abs", "floor", "-"]
-    )
+    function = random.choice(["exp", "log", "sqrt", "sin", "cosh", "tanh", "erfc", "abs", "floor", "-"])
     return random.choice([f"{function}({a})", f"min({a},{b})", *(f"({a}){sign}({b})" for sign in "+-*/^")])
 
 

@@ -1,0 +1,83 @@
+import math
+from fractions import Fraction
+
+import pytest
+
+from queuecalc import InvalidInput
+from queuecalc.numerics.expression import float_function
+from queuecalc.parsing.expressions import parse_expression
+from queuecalc.parsing.specs import parse_spec
+
+
+def at_three(text):
+    return float_function(parse_expression(text, "s", {"mu": Fraction(5)}))(3)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2^s^2", 512),
+        ("-s^2", -9),
+        ("2**-s", 0.125),
+        ("2s(s+1)(s+2)", 120),
+        ("2μ s", 30),
+        ("12/s*2", 8),
+        ("2e-1s", 0.6),
+        ("log(e^s)+log10(1000)+s!", 12),
+        ("max(1,s,2)-min(s,pi)", 0),
+        ("(sqrt(s^2+1e-60)-s)*1e60", 1 / 6),
+        ("floor(s*(1/3))+mod(s,2)", 2),
+        ("sqrt(s)^2-s", 0),
+        pytest.param("(" * 100 + "s" + ")" * 100, 3, id="deep"),
+        pytest.param("sqrt(" * 100 + "s" + ")" * 100, 1, id="deep calls"),
+        pytest.param("+".join("s" * 5000), 15000, id="long"),
+    ],
+)
+def test_values(text, value):
+    assert math.isclose(at_three(text), value, rel_tol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1/2s", r"'1/\(2\*s\)' or '\(1/2\)\*s'"),
+        ("e^-2s", r"'e\^\(-2\*s\)' or '\(e\^-2\)\*s'"),
+        ("1/(s+1)(s+2)", "ambiguous"),
+        ("mus", "never split"),
+        ("lambda", "-l"),
+        ("__import__('os')", "no meaning"),
+        ("s+", "expected"),
+        ("0,5s", "comma"),
+        ("9^9^9^9", "limit"),
+        ("exp(exp(exp(9)))", "limit"),
+        pytest.param("(" * 1001 + "s" + ")" * 1001, "nested", id="too deep"),
+        pytest.param("s^" * 2000 + "s", "nested", id="too high"),
+    ],
+)
+def test_refusals(text, words):
+    with pytest.raises(InvalidInput, match=words):
+        at_three(text)
+
+
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        ("erlnag:2", "Did you mean erlang"),
+        ("erlang:2.5", "whole"),
+        ("exp:2", "--service-time"),
+        ("hyperexp:4", "cv=4"),
+        ("hyperexp:0.3@1,0.6@4", "sum to 0.9"),
+        ("pareto:1", "finite mean"),
+        ("uniform:2,1", "rise"),
+        ("uniform:1,2s", "unit"),
+        ("lst:2/(s+1)", "at s = 0 it is 2"),
+        ("lst:exp(-s-s^2)", "monotone"),
+        ("lst:(1+2s)/(1+s)^3", "monotone"),
+        ("lst:1.5/(1+s)-0.5/(1+2s)", "monotone"),
+        ("lst:1-s", "monotone"),
+        ("lst:exp(-sqrt(s))", "no finite mean"),
+    ],
+)
+def test_bad_specs(spec, words):
+    with pytest.raises(InvalidInput, match=words):
+        parse_spec(spec)
