@@ -21,6 +21,10 @@ def transform(spec):
         return lambda s: (1 + s / real(argument or 1)) ** -real(argument or 1)
     if name == "det":
         return lambda s: mp.exp(-s)
+    if spec == "weibull:2":
+        return lambda s: 1 - s * mp.exp(s**2 / mp.pi) * mp.erfc(s / mp.sqrt(mp.pi))
+    if spec == "weibull:0.5":
+        return lambda s: mp.sqrt(mp.pi / (2 * s)) * mp.exp(1 / (2 * s)) * mp.erfc(1 / mp.sqrt(2 * s))
     if name == "uniform":
         low, high = (2 * Fraction(x) / sum(map(Fraction, argument.split(","))) for x in argument.split(","))
         return lambda s: (

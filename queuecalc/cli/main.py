@@ -12,7 +12,7 @@ from queuecalc.cli.terminal import say
 from queuecalc.errors import PastLimit, QueueError
 from queuecalc.numerics.precision import tick
 
-INTERRUPTED, CLOSED_PIPE = 130, 0
+INTERRUPTED, CLOSED_PIPE = 130, 141
 
 
 def _attempt(words: list[str]) -> int:

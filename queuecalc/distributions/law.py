@@ -48,6 +48,8 @@ class Law(ABC):
     is_costly = False
     # The tail is slower than any exponential.
     is_heavy = False
+    # Nothing is known but the transform, so times need its inversion.
+    is_opaque = False
     # Only two moments were given, and the rest of the shape is an assumption.
     is_assumed = False
     shortest = Fraction(0)

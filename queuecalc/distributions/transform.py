@@ -35,6 +35,7 @@ class Transform(Law):
     """The expression's law, rescaled to mean 1. `mean` is the expression's own."""
 
     name = "transform"
+    is_opaque = True
 
     def __init__(self, node: Node) -> None:
         self.node = node

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 
 from queuecalc.numerics.precision import Estimate, Value
 from queuecalc.numerics.real import INFINITY, ZERO, dec, log
@@ -13,11 +14,19 @@ _FLOAT_TOLERANCE = Decimal("1e-13")
 
 
 def time_quantile(
-    tail: Callable[[Fraction], Value], cdf: Callable[[Fraction], Value], share: Fraction, guess: Decimal
+    tail: Callable[[Fraction], Value],
+    cdf: Callable[[Fraction], Value],
+    share: Fraction,
+    guess: Decimal,
+    trust: int = 1,
 ) -> Value:
-    """The least t with P(X ≤ t) ≥ share, for a law that is continuous past 0 or known by estimates."""
+    """The least t with P(X ≤ t) ≥ share, for a law that is continuous past 0 or known by estimates.
+
+    `trust` is how many digits of the guess are thought to be right.
+    """
     # Working on the smaller of the two sides keeps the digits of extreme percentiles.
     side, level, sign = (tail, 1 - share, 1) if share >= Fraction(1, 100) else (cdf, share, -1)
+    side = cache(side)
 
     def short(t: Fraction) -> bool | None:
         order = compare(side(t), level)
@@ -34,8 +43,8 @@ def time_quantile(
         return sign * (log(value / dec(level)) if value > 0 else -INFINITY)
 
     if not isinstance(side(Fraction(guess)), Estimate):
-        return falling_root(excess, guess)
-    root = falling_root(excess, guess, tolerance=_FLOAT_TOLERANCE)
+        return falling_root(excess, guess, trust=trust)
+    root = falling_root(excess, guess, trust=min(trust, 6), tolerance=_FLOAT_TOLERANCE)
     for places in range(12, 0, -1):
         width = root.scaleb(-places)
         if short(Fraction(root - width)) is True and short(Fraction(root + width)) is False:

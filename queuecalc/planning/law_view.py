@@ -51,7 +51,7 @@ def law_view(text: str, settings: dict[str, str], digits: int, wanted: list[str]
         "m2": lambda: times(mean**2, law.moment(2)),
         "m3": lambda: times(mean**3, law.moment(3)),
     }
-    for share in (50, 95, 99) if wanted or law.name != "transform" else ():
+    for share in (50, 95, 99) if wanted or not law.is_opaque else ():
         formulas[f"p{share}"] = lambda share=share: times(mean, law.quantile(Fraction(share, 100)))  # type: ignore[misc]
     budget, figures = Budget(), {}
     for key in wanted or formulas:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from queuecalc.errors import Note, PastLimit, Unavailable, Unstable
 from queuecalc.model import Queue
-from queuecalc.numerics.precision import Value
+from queuecalc.numerics.precision import Value, precision
 from queuecalc.numerics.quantile import time_quantile
 from queuecalc.numerics.real import dec, smallness
 from queuecalc.numerics.text import brief
@@ -336,9 +336,10 @@ class Solver:
 
     def _quantile(self, kind: str, share: Fraction) -> Value:
         key = f"{kind} {share}"
-        guess = self.memo.get(key) or self._typical_time(kind)
-        result = time_quantile(getattr(self, f"{kind}_tail"), getattr(self, f"{kind}_cdf"), share, +guess)
-        self.memo[key] = middle(result)
+        guess, trust = self.memo.get(key) or (self._typical_time(kind), 1)
+        tail, cdf = getattr(self, f"{kind}_tail"), getattr(self, f"{kind}_cdf")
+        result = time_quantile(tail, cdf, share, +guess, trust)
+        self.memo[key] = (middle(result), precision() - 4) if middle(result) else None
         return result
 
     def _typical_time(self, kind: str) -> Decimal:

@@ -112,7 +112,7 @@ class ArrivalChain:
     def descend(self, starts: list[Decimal], whole: bool) -> Descent:
         """The states below m − 1, given the weight of gaps that start with m, m + 1, … customers.
 
-        Unless `whole`, it stops at states too rare to touch a mean.
+        Unless `whole`, it stops at states too rare to touch a mean or the chance of not waiting.
         """
         reach = int(min(self.rate, Decimal(10**6)))
         steps = len(starts) + int(self.m * (2.31 * precision() + 2 * log(self.m) + 8))
@@ -127,7 +127,7 @@ class ArrivalChain:
         """One attempt that follows `steps` events of a gap; None if that proves too few."""
         m, counts, small = self.m, self.counts(steps + 1), epsilon()
         self.phi(m)
-        weights, total = [ZERO] * (m - 1), sum(starts, ZERO)
+        weights, total, lower = [ZERO] * (m - 1), sum(starts, ZERO), ZERO
         # here[n] is the weight in the state at hand after n events.
         here, is_cut = starts[:steps], len(starts) > steps
         for j in range(m - 1, 0, -1):
@@ -145,8 +145,8 @@ class ArrivalChain:
             if is_cut and counts.more_than[steps] * total > small * down:
                 return None
             weights[j - 1] = fresh = down / self.phi(j)
-            total += fresh
-            if not whole and j < self.load and fresh * m < small * total:
+            total, lower = total + fresh, lower + fresh
+            if not whole and j < self.load and fresh * m < small * lower:
                 return Descent(weights, None)
             floor, here = small * total * j / m, []
             for held in passing[:steps]:

@@ -8,7 +8,7 @@ from queuecalc.numerics.precision import Estimate, Value
 from queuecalc.numerics.quantile import count_quantile
 from queuecalc.numerics.real import ONE, ZERO
 from queuecalc.numerics.values import add, is_zero, minus, over, times
-from queuecalc.solvers.base import Solver
+from queuecalc.solvers.base import Solver, lacks
 
 
 def evaluate(solver: Solver, measure: Measure) -> Value:
@@ -65,6 +65,8 @@ def _time_chance(solver: Solver, measure: Measure) -> Value:
     tail, cdf = (solver.wait_tail, solver.wait_cdf) if waiting else (solver.system_tail, solver.system_cdf)
     # An atom needs a customer who does not wait: at 0 for Wq, at an atom of the service time for W.
     share: Value = int(t == 0) if waiting else solver.queue.service.atom(t * solver.queue.service_rate)
+    if relation == "=" and t and not waiting and solver.queue.service.is_opaque:
+        lacks("a transform does not show its atoms. Ask for a range, with < or >.")
     if measure.given_wait:
         return _given_wait(solver, measure)
     if relation in ("<=", ">") or is_zero(share):

@@ -47,10 +47,10 @@ class MG1Solver(Solver):
         if name != "percentiles":
             return False
         if isinstance(law, Gamma):
-            return law.shape > 60
-        if law.name == "transform":
+            return law.shape > (60 if law.shape.denominator == 1 else 15)
+        if law.is_opaque:
             return law.rational() is None
-        return len(law.landmarks()) > 3000 if law.name == "empirical" else False
+        return law.is_costly and len(law.landmarks()) > 3000
 
     @property
     def p_wait(self) -> Value:

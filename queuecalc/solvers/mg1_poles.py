@@ -151,6 +151,10 @@ class GammaTimes(PoleTimes):
                 return terms
         if self.shape is None or self.shape.denominator == 1:
             return terms
+        # The cut starts at −k, and what it adds is at most a modest multiple of e^(−kt).
+        reach = 1e6 * (1 + to_mp(self.shape / self.rho)) ** 3 * mp().exp(-to_mp(self.shape) * t)
+        if reach < abs(terms[0]) * mp().eps and t > 1:
+            return terms
         return [*terms, self._cut(t, in_system, is_density)]
 
     def _cut(self, t: Any, in_system: bool, is_density: bool) -> Any:

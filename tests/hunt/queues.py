@@ -152,7 +152,9 @@ def _with_oracle(random):
         options |= {"service": spec, "arrival_rate": load / m, "capacity": capacity}
         return "mg1", options, oracles.mg1k(spec, load / m, capacity)
     if kind == 3:
-        spec = random.choice([law for law in CLOSED_FORMS if not law.startswith(("det", "uni", "dis"))])
+        smooth = [law for law in CLOSED_FORMS if not law.startswith(("det", "uni", "dis"))]
+        spec = random.choice(random.choice([smooth, ["weibull:2", "weibull:0.5"]]))
+        t = t if spec in smooth else str(number(random, -1, 2))
         return "mg1", options | {"service": spec, "arrival_rate": rho}, oracles.inverted_tails(spec, rho, t)
     short, long, p = random.randint(1, 3), random.randint(4, 12), Fraction(random.randint(1, 99), 100)
     chances, t = {short: p, long: 1 - p}, Fraction(random.randint(1, 160), random.choice([2, 3, 4]))

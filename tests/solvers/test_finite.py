@@ -31,7 +31,12 @@ def test_poisson_arrivals_give_mmmk(load):
     options = {"arrival_rate": load, "service_rate": 1, "servers": 150, "capacity": 260}
     plain, general = solve("mmmk", **options), solve("gmmk", arrival="exp", **options)
     assert_measures(
-        general, {name: plain.get(name, 25) for name in [*plain.measures(), "W_p99", "P(Na=3)"]}, 15
+        general,
+        {
+            name: plain.get(name, 25)
+            for name in [*plain.measures(), "W_p99", "P(Na=3)", "P(Wq<=0)", "P(N<150)"]
+        },
+        15,
     )
 
 

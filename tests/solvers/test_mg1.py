@@ -79,6 +79,13 @@ def test_the_numerical_route_against_the_poles(rho, t):
             assert abs(value - exact.get(measure.format(t), 25).value) <= error < value * Decimal("1e-6")
 
 
+@pytest.mark.parametrize(
+    ("spec", "t"), [("weibull:2", 1), ("weibull:2", 30), ("weibull:0.5", 3), ("weibull:0.5", 900)]
+)
+def test_weibull_service_against_inversion_of_its_closed_form(spec, t):
+    assert_at_least_six_digits(mg1(spec, "0.6"), oracles.inverted_tails(spec, "0.6", t))
+
+
 def test_heavy_tails():
     solved = mg1("pareto:1.5", "0.6")
     assert_measures(solved, {"Wq": "Infinity", "L_sd": "Infinity", "p0": "0.4"})
