@@ -74,6 +74,10 @@ def watch_the_clock() -> None:
 
 def main() -> NoReturn:
     """The `queuecalc` command."""
+    # A stream that the shell has closed is None.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

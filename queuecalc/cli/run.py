@@ -197,7 +197,7 @@ def _batch(path: str, options: Options) -> int:
     from queuecalc.files.records import read_records
     from queuecalc.planning.batch import Batch
 
-    if path == "-" and sys.stdin.isatty():
+    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise InvalidInput("batch reads a file, or rows piped to it. Give a file: queuecalc batch rows.csv")
     form, layout = _format(options, "json"), Layout(None)
     request = _request(options, form)

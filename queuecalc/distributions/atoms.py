@@ -49,13 +49,16 @@ class PointLaw(Law):
         with fine:
             times, terms = self.points(step, step * n, 0)
             factors = [exp(-step * t) for t in times]
-        for _ in range(n):
+        stride = max(1, 256 // len(times))
+        for done in range(0, n, stride):
             with fine:
                 tick()
-                terms = list(map(mul, terms, factors))
-                value = sum(terms, ZERO)
-                rest = 1 - value
-            yield value, rest
+                rungs = []
+                for _ in range(min(stride, n - done)):
+                    terms = list(map(mul, terms, factors))
+                    value = sum(terms, ZERO)
+                    rungs.append((value, ONE - value))
+            yield from rungs
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         return _mixed_poisson(self.points(rate, rate, n), rate, n)

@@ -13,9 +13,16 @@ from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import Law
 from queuecalc.errors import InvalidInput, NumericalFailure, PastLimit, quoted
 from queuecalc.numerics import polynomial
-from queuecalc.numerics.expression import Node, Undefined, real_value_at, value_at, values_in_floats
+from queuecalc.numerics.expression import (
+    Node,
+    Undefined,
+    crosses_a_cut,
+    real_value_at,
+    value_at,
+    values_in_floats,
+)
 from queuecalc.numerics.precision import Value, epsilon, extra, precision, working
-from queuecalc.numerics.real import INFINITY, ONE, ZERO, dec, smallness, to_mp
+from queuecalc.numerics.real import INFINITY, ONE, ZERO, dec, log, smallness, to_mp
 from queuecalc.numerics.series import taylor
 from queuecalc.numerics.symbolic import as_exponentials, as_ratio
 from queuecalc.numerics.text import brief
@@ -121,14 +128,14 @@ class Transform(Law):
         return self._limits[k, precision()]
 
     def _fraction(self, k: int) -> Fraction | None:
-        """The k-th moment in the expression's own unit, where it is a fraction. Stability rests on this."""
+        """The mean, or a higher moment at mean 1, where it is a fraction. Stability rests on this."""
         if k not in self._fractions:
             with working(self._digits):
-                limit, guess = self._limit(k), None
+                limit, guess = self._limit(k) / (self._scale() ** k if k > 1 else 1), None
             if limit.is_finite():
                 size = Fraction(10) ** limit.adjusted()
                 guess = (Fraction(limit) / size).limit_denominator(10 ** (self._digits // 2 - 15)) * size
-                if abs(guess - Fraction(limit)) * 10 ** (self._digits - 3) > size:
+                if abs(guess - Fraction(limit)) * 10 ** (self._digits - 4) > size:
                     guess = None
             self._fractions[k] = guess
         return self._fractions[k]
@@ -140,8 +147,7 @@ class Transform(Law):
     def moment(self, k: int) -> Value:
         if k == 1:
             return 1
-        exact = self._fraction(k) if self._fraction(1) is not None else None
-        return self._limit(k) / self._scale() ** k if exact is None else exact / self.mean**k
+        return self._fraction(k) or self._limit(k) / self._scale() ** k
 
     def transform(self, s: Decimal) -> Decimal:
         value = self._own(s / self._scale())
@@ -149,8 +155,29 @@ class Transform(Law):
             raise self._refusal("it leaves the range from 0 to 1, so it is not completely monotone")
         return value
 
+    @cached_property
+    def _is_many_valued(self) -> bool:
+        return crosses_a_cut(self.node, to_mp(self.mean))
+
+    @cached_property
+    def shortest(self) -> Fraction:  # type: ignore[override]
+        """A time that T surely reaches: just under the rate at which the transform falls for large s."""
+        try:
+            with working(30):
+                logs = [log(self.transform(ONE.scaleb(k))) for k in (7, 8, 9)]
+                near, far = (logs[0] - logs[1]) / 90_000_000, (logs[1] - logs[2]) / 900_000_000
+                doubt = abs(near - far) + far.scaleb(-9)
+                return Fraction(far - 10 * doubt) if doubt < far.scaleb(-4) else Fraction(0)
+        except ArithmeticError:
+            return Fraction(0)
+
     def at_complex(self, s: Any) -> Any:
         """The transform at an mpmath number with positive real part, or roughly at an array of them."""
+        if self._is_many_valued:
+            raise PastLimit(
+                "a root or logarithm in the transform leaves its principal branch at complex s. Apply it to "
+                "each factor, as in (1+s)^-0.5*(1+2s)^-0.5*(1+3s)^-0.5, and to no exp(...)."
+            )
         if hasattr(s, "shape"):
             return values_in_floats(self.node, s / float(self._scale()))
         value = value_at(self.node, s / to_mp(self._scale()), 2000)
@@ -230,12 +257,14 @@ class Transform(Law):
         return farther if abs(far - farther) < farther * epsilon() else 0
 
     def survival(self, t: Fraction) -> Value:
-        return self._inverters[0].at(t) if t else minus(1, self.atom(t))
+        return self._inverters[0].at(t) if t > self.shortest else minus(1, self.atom(t))
 
     def cdf(self, t: Fraction) -> Value:
-        return self._inverters[2].at(t) if t else self.atom(t)
+        return self._inverters[2].at(t) if t > self.shortest else self.atom(t)
 
     def density(self, t: Fraction) -> Value:
+        if self.shortest and t <= self.shortest:
+            return 0
         if not t:
             raise NumericalFailure("the density at 0 cannot be had from a transform. Ask at a small time.")
         return self._inverters[1].at(t)

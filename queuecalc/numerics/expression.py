@@ -213,6 +213,40 @@ def value_at(node: Node, x: Any, patience: int = 0) -> Any:
         added += missing
 
 
+class _AngleWatcher(_Tracker):
+    """Records the angle of everything whose logarithm or fractional power is taken."""
+
+    def __init__(self, x: Any) -> None:
+        super().__init__(x)
+        self.angles: list[float] = []
+
+    def watch(self, operation: str, *operands: Any) -> Any:
+        is_whole = operation == "^" and isinstance(operands[1], Fraction) and operands[1].denominator == 1
+        if operation in ("log", "sqrt", "^") and not is_whole:
+            self.angles.append(float(self.ctx.arg(self.ball(operands[0]).value)))
+        return self.apply(operation, *operands)
+
+
+def crosses_a_cut(node: Node, scale: Any) -> bool:
+    """Whether a root or a logarithm leaves its principal branch on the way up the imaginary axis.
+
+    If none does there, none does to the right of it either, and principal values continue the function.
+    """
+    reach, before = 25 * (6 + min(node.span, 30)), None
+    with working(30):
+        for k in range(-reach, reach):
+            tick()
+            watcher = _AngleWatcher(mp().mpf(10) ** (k / 25) * mp().mpc(1e-6, 1) / scale)
+            try:
+                run(node, watcher.leaf, watcher.watch)
+            except (Undefined, _Unsure):
+                continue
+            if before and any(abs(a - b) > math.pi for a, b in zip(before, watcher.angles, strict=True)):
+                return True
+            before = watcher.angles
+    return False
+
+
 def real_value_at(node: Node, x: Any, patience: int = 0) -> Decimal:
     """`value_at` as a Decimal, which is 0 only for a value of 0."""
     value = value_at(node, x, patience)

@@ -128,7 +128,7 @@ class TransformInverter:
     def _far_tail(self, t: Fraction) -> Estimate:
         """A value too small for floats, by the same filtered series at rising precision."""
         previous = None
-        for digits in (25, 50, 100, 200):
+        for digits in (30, 55, 80, 130):
             with working(digits + 20 + digits * self._rises):
                 ctx, time, depth = mp(), to_mp(t), 2.3 * digits
                 # What leaks from later periods is small beside a falling function, but not a rising one.

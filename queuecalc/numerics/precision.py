@@ -60,6 +60,7 @@ class OutOfTime(Exception):
 
 class _State(threading.local):
     target = 15
+    spent = 0
     deadline = math.inf
     mp: Any = None
 
@@ -110,6 +111,11 @@ def precision() -> int:
 def target() -> int:
     """The digits that the result must have right."""
     return _state.target
+
+
+def spare() -> int:
+    """The digits that a formula may lose: those beyond the target and what the queue itself loses."""
+    return decimal.getcontext().prec - _state.target - _state.spent
 
 
 def epsilon() -> Decimal:
@@ -228,10 +234,11 @@ class Budget:
         finally:
             _state.deadline = outer
 
-    def sure(self, compute: Callable[[], Value], digits: int, guard: int = 0) -> Figure:
+    def sure(self, compute: Callable[[], Value], digits: int, guard: int = 0, spent: int = 0) -> Figure:
         """The value of `compute` to `digits`, or to fewer with the reason.
 
-        `guard` is the loss that the caller expects. Many digits are approached in stages, so that a
+        `guard` is the loss that the caller expects, of which `spent` is lost in every intermediate result.
+        Many digits are approached in stages, so that a
         shorter answer is at hand when time runs out.
         """
         stages = [digits]
@@ -239,6 +246,7 @@ class Budget:
             stages.insert(0, max(30, stages[0] // 4))
         limit, outer = time_limit(), _state.deadline
         figure: Figure | None = None
+        _state.spent = spent
         try:
             for stage in stages:
                 allowed = limit if figure is None else limit / (120 if self.exhausted else 4)
@@ -258,6 +266,6 @@ class Budget:
                 "the numbers are too extreme for the method. Bring the rates and times closer together."
             ) from error
         finally:
-            _state.deadline = outer
+            _state.deadline, _state.spent = outer, 0
         assert figure is not None
         return figure

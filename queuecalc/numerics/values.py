@@ -3,7 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from queuecalc.numerics.precision import Estimate, Imprecise, Value, epsilon, precision, target
+from queuecalc.numerics.precision import Estimate, Imprecise, Value, epsilon, precision, spare, target
 from queuecalc.numerics.real import INFINITY, ZERO, dec
 
 # Two probabilities that agree to this many digits past those asked are taken as equal.
@@ -58,7 +58,7 @@ def survived(result: Decimal, size: Decimal) -> Decimal:
     """`result`, a sum of terms of mixed sign up to `size`, provided that enough of it is left."""
     if result.is_finite():
         lost = size.adjusted() - result.adjusted() if result else precision()
-        if (missing := lost + target() + 3 - precision()) > 0:
+        if (missing := lost + 3 - spare()) > 0:
             raise Imprecise(missing + 5)
     return result
 
@@ -115,8 +115,8 @@ def compare(a: Value, b: Value) -> int | None:
         return (a > b) - (a < b)
     gap, size = dec(a) - dec(b), abs(dec(b))
     if abs(gap) <= size.scaleb(-target() - 2):
-        if (missing := target() + _TIE_DIGITS + 40 - precision()) > 0:
+        if (missing := _TIE_DIGITS + 40 - spare()) > 0:
             raise Imprecise(missing)
-        if abs(gap) <= size.scaleb(40 - precision()):
+        if abs(gap) <= size.scaleb(40 - target() - spare()):
             return 0
     return 1 if gap > 0 else -1

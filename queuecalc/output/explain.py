@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from queuecalc.errors import QueueError
 from queuecalc.numerics.precision import Value
-from queuecalc.numerics.real import dec
+from queuecalc.numerics.real import dec, smallness
 from queuecalc.numerics.values import over
 from queuecalc.output.lessons import Lesson, lessons
 from queuecalc.output.sheets import headline
@@ -66,6 +66,10 @@ def explanation(report: Report) -> list[Step]:
     solution = report.solution
     assert solution is not None
     digits = min(report.request.digits, 6 if report.request.digits == 15 else _MOST_DIGITS)
+
+    if solution.queue.needs_spare_capacity:
+        # Near ρ = 1 the working is true only with the digits in which ρ and 1 differ.
+        digits += max(0, smallness(solution.queue.slack) - 2)
 
     def number(name: str) -> str:
         figure = solution.quantity(_QUANTITIES.get(name, lambda solver: getattr(solver, name)), digits)

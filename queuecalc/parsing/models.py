@@ -23,6 +23,9 @@ class Model(NamedTuple):
     needs: tuple[str, ...] = ()
     takes: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    # From Kendall's notation: as typed, and the specs that a letter such as H2 allows for an option.
+    notation: str = ""
+    kinds: tuple[tuple[str, str], ...] = ()
 
     @property
     def options(self) -> list[str]:
@@ -91,7 +94,7 @@ def find_model(name: str) -> Model:
         return BY_NAME[lowered]
     if match := _KENDALL.fullmatch(lowered):
         return _from_kendall(name, *match.groups())
-    hint = did_you_mean(lowered, [*BY_NAME, "batch", "dist"])
+    hint = did_you_mean(lowered, {*BY_NAME, "batch", "dist"} - {lowered})
     raise InvalidInput(
         f"{quoted(name)} is not a model.{hint} Run queuecalc for the list, or use Kendall's notation "
         "with M, D, E2, H2 or G, as in M/M/3/10."
@@ -122,10 +125,13 @@ def _from_kendall(
     }
     fixed = {option: value for option, value in given.items() if value and value.isdigit()}
     needs = [option for option, value in given.items() if value]
+    kinds = []
     for option, letter in (("arrival", arrival), ("service", service)):
         stages = letter.removeprefix("e").lstrip("_")
         if spec := {"m": "exp", "d": "det"}.get(letter, f"erlang:{stages}" if stages.isdigit() else ""):
             fixed[option] = spec
+        elif letter[0] in "eh":
+            kinds.append((option, "erlang" if letter[0] == "e" else "hyperexp"))
         needs.append(option)
     allowed = (*model.needs, *model.takes)
     if (impatient and name != "erlang-a") or any(
@@ -133,7 +139,7 @@ def _from_kendall(
     ):
         raise InvalidInput(f"no model covers {quoted(text)}. Run queuecalc for the list of those there are.")
     needs = [option for option in dict.fromkeys((*needs, *model.needs)) if option not in fixed]
-    return model._replace(fixed=model.fixed | fixed, needs=tuple(needs))
+    return model._replace(fixed=model.fixed | fixed, needs=tuple(needs), notation=text, kinds=tuple(kinds))
 
 
 def _best_name(poisson: bool, exponential: bool, single: bool) -> str:

@@ -98,6 +98,11 @@ def _check_repeats(model: Model, given: dict[str, Setting]) -> None:
     """An option that the model fixes may be given only with that same value."""
     if model.name == "mmmm" and "capacity" in given and given["capacity"] == given.get("servers"):
         del given["capacity"]
+    for name, kind in model.kinds:
+        if name in given and spec_name(str(given[name])) != kind:
+            raise InvalidInput(
+                f"{model.notation} needs {flag(name)} {kind}:..., not {quoted(str(given[name]))}."
+            )
     for name, text in model.fixed.items():
         if name in given and given[name] != read(name, text):
             value = given[name]
@@ -108,8 +113,8 @@ def _check_repeats(model: Model, given: dict[str, Setting]) -> None:
                 if isinstance(value, str) and spec_name(value) not in ("lst", "data", "timestamps"):
                     parse_spec(value)
                 raise InvalidInput(
-                    f"{model.name} here means {flag(name)} {text}, not {quoted(str(value))}. "
-                    + fitting_command(model, name, given)
+                    f"{model.notation or model.name} means {flag(name)} {text}, not {quoted(str(value))}. "
+                    + ("Change one of them." if model.notation else fitting_command(model, name, given))
                 )
 
 

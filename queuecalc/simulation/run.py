@@ -34,6 +34,8 @@ class Simulation(NamedTuple):
 def simulate(queue: Queue, measures: list[Measure], customers: int | None, seed: int) -> Simulation:
     """Estimate those of the measures that a run can observe, from `customers` arrivals after warm-up."""
     _check(customers, seed)
+    if not all(1e-150 < rate < 1e150 for rate in (queue.arrival_rate, queue.service_rate)):
+        raise PastLimit("a simulation needs rates within 1e±150. Use another time scale.")
     measures = [measure for measure in measures if can_estimate(queue, measure)]
     random = np.random.default_rng(seed)
     source: Customers | Jumps | Replications
@@ -68,7 +70,22 @@ def simulate(queue: Queue, measures: list[Measure], customers: int | None, seed:
     notes = [_short_run(run)] * is_short + _heavy_tails(queue)
     if missing := [key for key, estimate in estimates.items() if estimate is None]:
         notes.append(Note("too_rare", f"The simulation saw too few cases to estimate {', '.join(missing)}."))
-    return Simulation({key: x for key, x in estimates.items() if x is not None}, run.customers, seed, notes)
+    intervals = {m.key: _widened(x, m, tie, float(source.unit)) for m in measures if (x := estimates[m.key])}
+    return Simulation(intervals, run.customers, seed, notes)
+
+
+def _widened(interval: Interval, measure: Measure, tie: float, unit: float) -> Interval:
+    """Allow for services having been shortened by `tie`, so that they end before a simultaneous arrival."""
+    if measure.subject in ("L_sd", "Lq_sd"):
+        margin = (2 * tie) ** 0.5
+    else:
+        margin = 2 * tie * unit if measure.dimension == 1 else 2 * tie
+    is_whole = measure.kind == "percentile" and not measure.dimension
+    return (
+        interval
+        if is_whole
+        else interval._replace(low=max(0.0, interval.low - margin), high=interval.high + margin)
+    )
 
 
 def _check(customers: int | None, seed: int) -> None:

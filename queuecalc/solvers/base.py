@@ -76,7 +76,8 @@ class Solver:
         `name` is a catalogue name, or a subject and a kind such as `W percentile`.
         """
         lossless = self.queue.capacity is None
-        return name in LOAD_MEASURES or (lossless and name in FLOW_MEASURES)
+        is_flow = name in FLOW_MEASURES or (name == "p0" and self.queue.servers == 1)
+        return name in LOAD_MEASURES or (lossless and is_flow)
 
     def is_exact(self, name: str) -> bool:
         """Whether a measure is exact even if the method is an approximation."""

@@ -265,6 +265,9 @@ class WaitingMarkov(MarkovSolver):
     def system_tail(self, t: Fraction) -> Value:
         return add(self.wait_tail(t), self._in_service(t)) if t else 1
 
+    def system_cdf(self, t: Fraction) -> Value:
+        return difference(middle(self.wait_cdf(t)), self._in_service(t)) if t else 0
+
     def system_density(self, t: Fraction) -> Value:
         return add(self._giving_up(t), times(self.queue.service_rate, self._in_service(t)))
 

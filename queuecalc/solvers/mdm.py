@@ -35,7 +35,7 @@ def _series_cost(queue: Queue) -> float:
 
 def fits(queue: Queue) -> bool:
     """Whether one of the two routes to the means is quick enough."""
-    return (queue.servers or 1) <= MAX_ROOTS or _series_cost(queue) < 300_000
+    return (queue.servers or 1) <= MAX_ROOTS or _series_cost(queue) < 60_000
 
 
 def _roots(m: int, rho: Fraction) -> list[tuple[Decimal, Decimal, int]]:

@@ -73,16 +73,17 @@ class Rate:
         try:
             value = self.signed(n)
         except Undefined as error:
-            raise self._refusal(n, f"undefined ({error})") from None
+            raise self._refusal(
+                n, f"undefined ({error})", "Rewrite it to have a value there, as 1/(n+1) does for 1/n"
+            ) from None
         if value < 0:
-            raise self._refusal(n, f"negative ({brief(value)})")
+            raise self._refusal(
+                n, f"negative ({brief(value)})", "Wrap it in max(0, ...), or end the chain sooner with -K"
+            )
         return value
 
-    def _refusal(self, n: int, what: str) -> InvalidInput:
-        return InvalidInput(
-            f"--{self.name} {quoted(self.node.text)} is {what} at n = {n}. "
-            "Wrap it in max(0, ...), or end the chain before that with -K."
-        )
+    def _refusal(self, n: int, what: str, mend: str) -> InvalidInput:
+        return InvalidInput(f"--{self.name} {quoted(self.node.text)} is {what} at n = {n}. {mend}.")
 
     def is_positive(self, n: int) -> bool:
         try:
@@ -212,7 +213,7 @@ def _probed_outline(birth: Rate, death: Rate, capacity: int | None) -> Outline:
     if len(far) <= 4 or max(far) > 1 - Decimal("1e-5") or far[-1] > max(far[:-1]) * Decimal("1.001"):
         raise NumericalFailure(
             "cannot tell whether the weights sum to a finite total, so whether a steady state exists: "
-            "birth(n)/death(n+1) does not settle below 1. Give a capacity with -K."
+            "birth(n)/death(n+1) does not settle clearly below 1. Give a capacity with -K."
         )
     rising = [following for n, following in pairwise(ratios) if ratios[n] >= 1]
     return Outline(floor, None, max([_DENSE, *rising]))

@@ -17,6 +17,7 @@ from queuecalc.numerics.precision import (
     target,
     working,
 )
+from queuecalc.numerics.real import smallness
 from queuecalc.solvers.base import Solver
 from queuecalc.solvers.choice import choose
 from queuecalc.solvers.evaluate import evaluate
@@ -37,7 +38,8 @@ class Solution:
         self._twin: Solution | None = None
         with working(20):
             self._kind = choose(queue)
-            self._guard = self._kind.guard(queue)
+            guard = self._kind.guard(queue)
+            self._losses = guard, min(guard, smallness(queue.slack)) if queue.needs_spare_capacity else 0
             self.solver = self._kind(queue, self._memo)
             self._notes = self._budget.run(self._examine)
         self._is_reduced = bool(arrival.coarser() or service.coarser()) and self.solver.method == "exact"
@@ -54,9 +56,9 @@ class Solution:
 
     def quantity(self, formula: Callable[[Solver], Value], digits: int) -> Figure:
         """Anything that a solver can compute. The figure may have no sure digit."""
-        figure = self._budget.sure(lambda: formula(self._current()), digits, self._guard)
+        figure = self._budget.sure(lambda: formula(self._current()), digits, *self._losses)
         if self._is_reduced and (twin := self._coarser()):
-            other = twin._budget.sure(lambda: formula(twin._current()), digits, self._guard)
+            other = twin._budget.sure(lambda: formula(twin._current()), digits, *self._losses)
             if other.value != figure.value:
                 rough = context(10)
                 moved = rough.abs(context(digits + 20).subtract(other.value, figure.value))
@@ -83,6 +85,11 @@ class Solution:
     def method(self, measure: Measure) -> str:
         """`exact`, `approximation`, or `assumed_shape` for what rests on a two-moment spec's shape."""
         name = measure.subject if measure.kind == "plain" else f"{measure.subject} {measure.kind}"
+        if measure.kind == "chance" and not measure.given_wait:
+            if measure.subject == "N" and measure.span in ((0, 0), (1, None)):
+                name = "p0"
+            elif measure.subject == "Wq" and not measure.point:
+                name = "p_wait"
         if not self.solver.is_exact(name):
             return "approximation"
         assumed = self.queue.arrival.is_assumed or self.queue.service.is_assumed

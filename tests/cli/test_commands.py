@@ -69,6 +69,9 @@ def test_infinity_and_fewer_digits_in_json():
         ("gmm -a det -l 9e5 -u 1 -m 1e6 --get p0", 2, "2,500 servers"),
         ("gm1 -a det -l 1e-100 -u 1 --get Wq", 2, "smallest result"),
         ("gm1 -a lst:lambda/(lambda+2s) -l 1 -u 2", 2, "must have mean 1/lambda"),
+        ("H2/M/1 -a det -l 1 -u 2", 2, "H2/M/1 needs --arrival hyperexp"),
+        ("M/M/3 -m 4 -l 1 -u 2", 2, "M/M/3 means --servers 3"),
+        ("mm1 -l 1e-400 -u 1e-399 --simulate", 2, "time scale"),
         ("mminf -l 1 -u 1 -s det --at 1", 2, "exponential"),
     ],
 )
@@ -149,6 +152,16 @@ def test_a_narrow_old_terminal(encoding):
     text = process(line, PYTHONIOENCODING=encoding, COLUMNS="80", FORCE_COLOR="").stdout.decode("ascii")
     assert "sigma" in text and "\\u" not in text and "\x1b" not in text
     assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("line", "code"), [("mm1 -l 1 -u 2 >&-", 0), ("mm1 -l 1 -u 2 --check 'W<2' 2>&-", 0), ("batch <&-", 2)]
+)
+def test_a_closed_stream(line, code):
+    assert (
+        subprocess.run(f'"{sys.executable}" -m queuecalc {line}', shell=True, capture_output=True).returncode
+        == code
+    )
 
 
 def test_a_closed_pipe_is_quiet():

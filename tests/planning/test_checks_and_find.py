@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from queuecalc.planning import find
+from queuecalc.planning import search
 from tests.support import cli
 
 
@@ -50,6 +50,10 @@ def test_a_bound_too_close_for_the_method_is_undecided():
         ("mm1 -l 60/min --find service-rate --check 'W <= 500ms' --output-unit min", "180"),
         ("mm1 -u 1 --find arrival-rate --check 'N_p75 <= 1'", "0.5"),
         ("mmmm -u 1 -m 1 --find arrival-rate --check 'p_block <= 75%'", "3"),
+        ("mm1 -u 1 --find arrival-rate --check 'L>=1.001' --check 'L<=1.002' --digits 2", "0.5004"),
+        ("mm1 -u 1 --find arrival-rate --check 'L >= 1e7' --digits 9", "0.999999999"),
+        ("mmm -l 0.1 -u 1 -N 10 --find servers --check 'Wq_given_wait <= 0.12'", "9"),
+        ("mm1 -l 1 -u 2 --at 0 --start 20 --find capacity --check 'p_block < 1'", "21"),
         ("gg1 -a det -s det -u 2 --find arrival-rate --check 'Wq <= 0'", "2"),
     ],
 )
@@ -65,6 +69,7 @@ def test_find_rounds_toward_the_side_that_holds(line, found):
         "mm1 -l 2 -u 1 --find capacity --check 'p_block < 5%'",
         "mm1 -l 0.9 -u 1 --find capacity --check 'p_block < 0.1%' --check 'Wq < 5'",
         "mm1 -u 1 --find arrival-rate --check 'W < 1'",
+        "mmm -l 8 -u 1 --find servers --check 'Wq <= 0'",
     ],
 )
 def test_no_value_can_do(line):
@@ -73,8 +78,8 @@ def test_no_value_can_do(line):
 
 
 def test_the_number_of_solves_is_logarithmic(monkeypatch):
-    solves, real = [], find.Solution
-    monkeypatch.setattr(find, "Solution", lambda queue: solves.append(queue) or real(queue))
+    solves, real = [], search.Solution
+    monkeypatch.setattr(search, "Solution", lambda queue: solves.append(queue) or real(queue))
     found = int(cli("mmm -l 1e5 -u 1 --find servers --check 'p_wait < 1%' --get servers").out)
     assert len(solves) < 25
     assert [

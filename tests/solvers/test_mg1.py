@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from queuecalc import solve
+from queuecalc import InvalidInput, solve
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.numerics.precision import working
 from queuecalc.solvers.mg1_renewal import RenewalTimes
@@ -84,6 +84,29 @@ def test_the_numerical_route_against_the_poles(rho, t):
 )
 def test_weibull_service_against_inversion_of_its_closed_form(spec, t):
     assert_at_least_six_digits(mg1(spec, "0.6"), oracles.inverted_tails(spec, "0.6", t))
+
+
+@pytest.mark.parametrize("spec", ["erlang:2", "det", "hyperexp:cv=2"])
+def test_a_tiny_chance_at_the_edge_of_stability(spec):
+    # At three digits, two runs must not agree on a difference that neither can see.
+    rho = 1 - Fraction(182, 10**27)
+    assert_measures(mg1(spec, rho), {"P(Wq<=0.06)": mg1(spec, rho).get("P(Wq<=0.06)", 60)}, 3)
+    assert_measures(mg1("det", rho), {"P(Wq<=0.06)": real(1 - rho) * mp.exp(real("0.06"))}, 3)
+
+
+@pytest.mark.parametrize(
+    "text", ["1/sqrt((1+s)(1+2s)(1+3s))", "sqrt(exp(-s)/(1+s))", "(1+6s+11s^2+6s^3)^-0.5"]
+)
+def test_a_root_that_leaves_its_branch_is_refused_not_inverted(text):
+    solved = mg1(f"lst:{text}", "0.5")
+    assert_measures(solved, {"p0": "0.5"})
+    with pytest.raises(InvalidInput, match="principal branch"):
+        solved.get("P(W<=1)")
+
+
+def test_a_transform_with_a_delay():
+    assert_measures(mg1("lst:exp(-s)/(1+s)", "0.5"), {"P(W<0.4)": 0, "P(W>0.4)": 1})
+    assert_measures(solve("mminf", service="lst:2^(-s)", arrival_rate=1), {"W_p50": mp.log(2)})
 
 
 def test_heavy_tails():

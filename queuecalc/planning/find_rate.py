@@ -1,0 +1,134 @@
+"""The least service rate, or the greatest arrival rate.
+
+Both are searched by their ease, which runs from 0 (the edge of stability, or an endless load) to infinity.
+A root finder comes close, and the last digit is settled by the verdicts themselves.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+
+from queuecalc.errors import (
+    NoAnswer,
+    NumericalFailure,
+    PastLimit,
+)
+from queuecalc.numerics.real import dec
+from queuecalc.numerics.roots import falling_root, first_true
+from queuecalc.planning.checks import EQUALITY_DIGITS
+from queuecalc.planning.search import Found, Search
+from queuecalc.solvers.solution import APPROXIMATE_DIGITS
+
+_HARDEST = ("1e-3", "1e-9", "1e-30")
+_EASIER = ("0.1", "1", "10", "1e3", "1e6", "1e12", "1e25", "1e50", "1e100")
+
+
+def meanest_rate(search: Search) -> Found:
+    """The search starts from a load that any method can solve, and from harder ones if that fails."""
+    refusal: NoAnswer | None = None
+    for low in map(Decimal, _HARDEST):
+        try:
+            pushing = search.failing(_rate(search, low))
+            if search.unavailable:
+                raise search.unavailable
+            if pushing:
+                return _on_grid(search, _rate(search, _root(search, low, pushing)), pushing)
+        except NoAnswer as error:
+            refusal = refusal or error
+            if _known_digits(search) < search.digits:
+                break
+        except (PastLimit, NumericalFailure):
+            if refusal is None:
+                raise
+            break
+    else:
+        if not pushing and search.sample.queue.needs_spare_capacity:
+            return _on_grid(search, _rate(search, Decimal(0)), [])
+    raise refusal or NoAnswer(f"the checks hold at every {search.words}, so there is no limit to find.")
+
+
+def _rate(search: Search, ease: Decimal) -> Fraction:
+    queue, m = search.sample.queue, search.sample.queue.servers or 1
+    factor = Fraction(ease) + queue.needs_spare_capacity
+    is_service = search.target == "service_rate"
+    return Fraction(dec(queue.arrival_rate / m * factor if is_service else m * queue.service_rate / factor))
+
+
+def _known_digits(search: Search) -> int:
+    """The digits that the checks had at the last value solved."""
+    last = [verdicts for verdicts in search.judged.values() if verdicts][-1:]
+    return min((verdict.figure.digits for verdicts in last for verdict in verdicts), default=search.digits)
+
+
+def _root(search: Search, low: Decimal, pushing: list[int]) -> Decimal:
+    """The ease at which the pushing checks come to hold."""
+    failing = pushing
+    for high in map(Decimal, _EASIER):
+        try:
+            if not (failing := search.failing(_rate(search, high), pushing)):
+                break
+        except PastLimit:
+            raise search.no_answer(_rate(search, low), failing[0]) from None
+        low = high
+    else:
+        raise search.no_answer(_rate(search, low), failing[0])
+
+    def violation(ease: Decimal) -> Decimal:
+        # It must stay off 0 where a stepped measure sits on its bound.
+        rate = _rate(search, ease)
+        return search.violation(rate, pushing) or Decimal(1 if search.failing(rate, pushing) else -1)
+
+    digits = search.digits if _known_digits(search) >= search.digits else min(search.digits, 10)
+    with suppress(NumericalFailure):
+        return falling_root(
+            violation, (low * high).sqrt(), high=high, tolerance=Decimal(1).scaleb(-digits - 2)
+        )
+    return high
+
+
+def _on_grid(search: Search, guess: Fraction, pushing: list[int]) -> Found:
+    """The first holding value with the digits asked: fewer if the checks are coarse, more if need be."""
+    is_rough = any(v.method == "approximation" for verdicts in search.judged.values() for v in verdicts or ())
+    digits = min(search.digits, APPROXIMATE_DIGITS if is_rough else max(_known_digits(search), 1) + 1)
+    value, meaner = _first_holding(search, guess, digits, pushing)
+    while digits > 1 and not is_rough and not search.is_surely_failing(meaner):
+        digits -= 1
+        value, meaner = _first_holding(search, guess, digits, pushing)
+    # Where other checks fail here but hold one step back, there may be room between the two.
+    while (others := search.failing(value)) and not search.failing(meaner, others):
+        if is_rough or digits > search.digits + EQUALITY_DIGITS + 5:
+            break
+        digits += 1
+        value, meaner = _first_holding(search, value, digits, pushing)
+    return search.found(value, digits, pushing, meaner)
+
+
+def _first_holding(
+    search: Search, near: Fraction, digits: int, pushing: list[int]
+) -> tuple[Fraction, Fraction]:
+    """The first number of so many digits at which the pushing checks hold, and the one before it."""
+    value_of, start = _grid(dec(near), digits, search.target == "service_rate")
+
+    def holds(i: int) -> bool:
+        return bool(search.verdicts(value_of(i))) and not (pushing and search.failing(value_of(i), pushing))
+
+    if holds(start):
+        index = start + 1 - first_true(lambda back: not holds(start - back), 1)
+    else:
+        index = first_true(holds, start + 1)
+    return value_of(index), value_of(index - 1)
+
+
+def _grid(near: Decimal, digits: int, rises: bool) -> tuple[Callable[[int], Fraction], int]:
+    """Numbers of so many digits, numbered from the mean side to the generous one, and the one near `near`."""
+    first, sign = 10 ** (digits - 1), 1 if rises else -1
+
+    def value_of(index: int) -> Fraction:
+        decade, offset = divmod(sign * index, 9 * first)
+        if abs(decade) > 1100:
+            raise NoAnswer("the search for the rate ran past 1e±1000. Relax the checks.")
+        return Fraction(first + offset, first) * Fraction(10) ** int(decade)
+
+    decade = near.adjusted()
+    return value_of, sign * (9 * first * decade + int(near.scaleb(digits - 1 - decade)) - first)

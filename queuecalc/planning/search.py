@@ -1,0 +1,154 @@
+"""Trying values of one option against the checks."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from queuecalc.errors import (
+    InvalidInput,
+    NoAnswer,
+    Note,
+    Unavailable,
+    Unstable,
+    quoted,
+)
+from queuecalc.numerics.precision import Figure
+from queuecalc.numerics.real import dec
+from queuecalc.numerics.text import brief
+from queuecalc.parsing.measures import Check, parse_check
+from queuecalc.parsing.models import Model
+from queuecalc.parsing.numbers import SECONDS, Quantity
+from queuecalc.parsing.options import Setting
+from queuecalc.parsing.scenario import Scenario, Settings, describe
+from queuecalc.planning.checks import distance, judge
+from queuecalc.report import Request, Verdict
+from queuecalc.solvers.solution import Solution
+
+Verdicts = list[Verdict] | None  # None where there is no steady state, or a check names a missing measure
+
+
+class Found(NamedTuple):
+    """The value, and the queue there."""
+
+    figure: Figure
+    scenario: Scenario
+    solution: Solution
+    notes: list[Note]
+
+
+class Search:
+    """Solves and judges each value once."""
+
+    def __init__(self, model: Model, settings: Settings, request: Request, target: str) -> None:
+        self.model, self.settings, self.target, self.digits = model, settings, target, request.digits
+        self.words = target.replace("_", " ")
+        self.solved: dict[int | Fraction, tuple[Scenario, Solution | None]] = {}
+        self.judged: dict[int | Fraction, Verdicts] = {}
+        self.unavailable: Unavailable | None = None
+        self.in_seconds: Fraction | None = None
+        self.sample = self._first_scenario()
+        checks = [parse_check(text, self.sample.clock) for text in request.checks]
+        # The two sides of `==` pull opposite ways, so each counts as a check of its own.
+        self.checks = [
+            Check(check.text, check.measure, (limit,)) for check in checks for limit in check.limits
+        ]
+
+    def _describe(self, value: int | Fraction) -> Scenario:
+        setting: Setting = int(value)
+        if self.target.endswith("rate"):
+            setting = Quantity(value / (self.in_seconds or Fraction(1)), self.in_seconds is not None)
+        return describe(self.model, {**self.settings, self.target: setting})
+
+    def _first_scenario(self) -> Scenario:
+        """Any valid scenario. It shows whether the rate searched for needs a unit, and which."""
+        if not self.target.endswith("rate"):
+            return self._describe(1 if self.target == "servers" else 10**30)
+        try:
+            scenario = self._describe(1)
+        except InvalidInput:
+            self.in_seconds = Fraction(1)
+            scenario = self._describe(1)
+        self.in_seconds = SECONDS[scenario.clock.unit] if scenario.clock.unit else None
+        return scenario
+
+    def solution(self, value: int | Fraction) -> Solution | None:
+        if value not in self.solved:
+            scenario = self._describe(value)
+            try:
+                self.solved[value] = scenario, Solution(scenario.queue)
+            except Unstable:
+                self.solved[value] = scenario, None
+        return self.solved[value][1]
+
+    def verdicts(self, value: int | Fraction) -> Verdicts:
+        if value not in self.judged:
+            solution, self.judged[value] = self.solution(value), None
+            try:
+                self.judged[value] = (
+                    None
+                    if solution is None
+                    else [judge(solution, check, self.digits) for check in self.checks]
+                )
+            except Unavailable as error:
+                self.unavailable = error
+        return self.judged[value]
+
+    def failing(self, value: int | Fraction, among: list[int] | None = None) -> list[int]:
+        verdicts = self.verdicts(value)
+        return [i for i in among or range(len(self.checks)) if not verdicts or verdicts[i].ok is not True]
+
+    def is_surely_failing(self, value: int | Fraction) -> bool:
+        verdicts = self.verdicts(value)
+        return not verdicts or any(verdict.ok is False for verdict in verdicts)
+
+    def violation(self, value: int | Fraction, among: list[int]) -> Decimal:
+        """How far the worst of these checks is from surely holding, relative to its bound."""
+        verdicts = self.verdicts(value)
+        if not verdicts:
+            return Decimal("Infinity")
+        gaps = []
+        for check, figure, _, _ in (verdicts[i] for i in among):
+            relation, bound = check.limits[0]
+            gap = distance(figure, bound, self.digits) * (1 if "<" in relation else -1)
+            size = abs(dec(bound)) + abs(figure.value)
+            gaps.append(
+                gap
+                if gap.is_infinite()
+                else (gap + figure.error * (figure.digits < self.digits)) / (size or 1)
+            )
+        return max(gaps)
+
+    def no_answer(self, value: int | Fraction, index: int, context: str = "") -> NoAnswer:
+        verdicts, check = self.verdicts(value), self.checks[index]
+        if verdicts:
+            state = f"{check.measure.key} is {brief(verdicts[index].figure.value)}"
+        else:
+            state = "there is no such measure" if self.solution(value) else "there is no steady state"
+        mend = "Relax the check, or change another option."
+        if check.measure.kind == "pdf" or check.measure.relation == "=":
+            mend = (
+                "That assumes that the measure only rises or only falls, which this one may not: try a sweep."
+            )
+        return NoAnswer(
+            f"no value of {self.words} makes {quoted(check.text)} hold{context}: at {self.words} = "
+            f"{brief(value, 9)}, {state}. {mend}"
+        )
+
+    def found(
+        self, value: int | Fraction, digits: int, pushing: list[int], meaner: int | Fraction | None
+    ) -> Found:
+        """The answer at the first value that satisfies the `pushing` checks, if the others hold there."""
+        for index in self.failing(value):
+            others = {quoted(self.checks[i].text) for i in pushing} - {quoted(self.checks[index].text)}
+            raise self.no_answer(
+                value, index, f" together with {' and '.join(sorted(others))}" if others else ""
+            )
+        scenario, solution = self.solved[value]
+        assert solution is not None
+        notes = []
+        if meaner is not None and not self.is_surely_failing(meaner):
+            remark = "The checks surely hold at the value found; at the next one the method cannot tell."
+            notes.append(Note("find_undecided", remark))
+        return Found(
+            Figure(dec(value), Decimal(0), digits, "the checks are not sharper"), scenario, solution, notes
+        )
