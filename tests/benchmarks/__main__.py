@@ -9,7 +9,8 @@ import sys
 
 from tests.benchmarks import aims, growth, peers
 
-PARTS = {"aims": aims.table, "peers": peers.table, "growth": growth.table}
+# The peers come last: a child process reports at least its parent's memory, and they are large.
+PARTS = {"aims": aims.table, "growth": growth.table, "peers": peers.table}
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
