@@ -52,8 +52,10 @@ def time_quantile(
     return Estimate(root, INFINITY)
 
 
-def count_quantile(mass: Callable[[int, int | None], Value], share: Fraction, top: int | None) -> Value:
-    """The least n with P(N ≤ n) ≥ share."""
+def count_quantile(
+    mass: Callable[[int, int | None], Value], share: Fraction, top: int | None, pivot: int = 0
+) -> Value:
+    """The least n with P(N ≤ n) ≥ share. States below `pivot` are looked at only if the answer is there."""
 
     def reached(n: int, when_unsure: bool) -> bool:
         if share >= Fraction(1, 100):
@@ -64,6 +66,7 @@ def count_quantile(mass: Callable[[int, int | None], Value], share: Fraction, to
         return when_unsure if order is None else order >= 0
 
     unsure: list[bool] = []
-    most = first_true(lambda n: reached(n, False), 0, top)
-    least = first_true(lambda n: reached(n, True), 0, most) if any(unsure) else most
+    low = pivot if pivot and not reached(pivot - 1, True) else 0
+    most = first_true(lambda n: reached(n, False), low, top)
+    least = first_true(lambda n: reached(n, True), low, most) if any(unsure) else most
     return most if least == most else Estimate(Decimal((least + most + 1) // 2), Decimal(most - least))

@@ -24,7 +24,8 @@ def evaluate(solver: Solver, measure: Measure) -> Value:
     if kind == "percentile":
         if subject in TIMES:
             return solver.wait_quantile(point) if subject == "Wq" else solver.system_quantile(point)
-        return count_quantile(partial(_count, solver, subject), point, solver.top)
+        pivot = 0 if subject == "Nq" else solver.queue.servers or 0
+        return count_quantile(partial(_count, solver, subject), point, solver.top, pivot)
     if subject in TIMES:
         return _as_chance(_time_chance(solver, measure))
     if measure.given_wait:

@@ -65,6 +65,11 @@ def test_the_closed_form_agrees_with_the_chain(spec):
             assert abs(weight * chances[-1] / chance - 1) < Decimal("1e-22")
 
 
+def test_a_percentile_of_the_count_with_too_many_servers_for_the_lower_states():
+    erlang = solve("mmm", arrival_rate=9990, service_rate=1, servers=10000)
+    assert_measures(gmm("exp", 9990, 10000), {"N_p95": erlang.get("N_p95")}, 6)
+
+
 def test_reference_values_at_size():
     assert_measures(gmm("hyperexp:cv=2", 999000, 10**6), {"Wq": "0.0010301901904612636944"}, 15)
     expected = {
