@@ -79,6 +79,11 @@ class Measure(NamedTuple):
         return spans[self.relation]
 
 
+def key_of(text: str) -> str:
+    """A measure's key: its name as typed, less spaces."""
+    return "".join(text.split())
+
+
 def plain(name: str) -> Measure:
     """The measure with a catalogue name."""
     return Measure(name, "plain", name)

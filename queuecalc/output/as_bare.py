@@ -1,5 +1,6 @@
 """Bare values for --get: one a line, or one tab-separated line a scenario."""
 
+from queuecalc.measures import key_of
 from queuecalc.output.grid import simulated
 from queuecalc.output.words import digits_of, printable, setting_text
 from queuecalc.output.writer import Writer
@@ -8,7 +9,7 @@ from queuecalc.report import Report
 
 class BareWriter(Writer):
     def write(self, report: Report) -> None:
-        keys = ["".join(text.split()) for text in report.request.get]
+        keys = [key_of(text) for text in report.request.get]
         if report.error:
             values = [report.status] * len(keys)
         else:

@@ -2,7 +2,7 @@
 
 from typing import TextIO
 
-from queuecalc.measures import CATALOGUE
+from queuecalc.measures import CATALOGUE, key_of
 from queuecalc.output.as_json import dumps
 from queuecalc.output.words import digits_of, setting_text, whereabouts
 from queuecalc.output.writer import Layout, Writer
@@ -71,7 +71,7 @@ class GridWriter(Writer):
     def _columns(self, held: list[Report], is_complete: bool) -> list[str]:
         request, is_batch = held[-1].request, self.layout.size is None
         present = {key for report in held for key in report.results}
-        measures = ["".join(text.split()) for text in request.get]
+        measures = [key_of(text) for text in request.get]
         if not measures:
             names = HEADLINE if self.for_people else CATALOGUE
             measures = [name for name in names if name in present or not is_complete]

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from queuecalc.errors import InvalidInput, nearest, quoted
-from queuecalc.measures import CATALOGUE, COUNTS, TIMES, Measure
+from queuecalc.measures import CATALOGUE, COUNTS, TIMES, Measure, key_of
 from queuecalc.parsing.numbers import parse_number, parse_rate, parse_time, parse_whole
 from queuecalc.parsing.units import Clock
 
@@ -57,7 +57,7 @@ def _parametrised(key: str, clock: Clock | None) -> Measure | None:
 @lru_cache(maxsize=256)
 def parse_measure(text: str, clock: Clock | None) -> Measure:
     """A measure, with its times in the clock's unit. Without a clock only its form is checked."""
-    key = "".join(text.split())
+    key = key_of(text)
     if name := _NAMES.get(key.lower().replace("-", "_")):
         return Measure(key, "plain", name)
     try:

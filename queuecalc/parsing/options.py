@@ -57,6 +57,11 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def option_name(text: str) -> str:
+    """The name that a word such as `Service-Rate` stands for."""
+    return text.strip().lower().replace("-", "_")
+
+
 def read(name: str, value: Setting) -> Setting:
     """The value of a queue option as a whole number or a quantity; specs and expressions stay text."""
     kind = QUEUE_OPTIONS[name].kind

@@ -8,6 +8,7 @@ from queuecalc.measures import CATALOGUE, Measure, plain
 from queuecalc.numerics.precision import Figure
 from queuecalc.parsing.measures import parse_check, parse_measure
 from queuecalc.parsing.models import Model
+from queuecalc.parsing.options import option_name
 from queuecalc.parsing.scenario import Settings, describe
 from queuecalc.report import Report, Request, Result
 from queuecalc.solvers.solution import Solution
@@ -23,7 +24,7 @@ _PERCENTILES = [
 
 def is_found(text: str, request: Request) -> bool:
     """Whether --get names the thing that --find looks for."""
-    return request.find is not None and text.strip().lower().replace("-", "_") == request.find
+    return request.find is not None and option_name(text) == request.find
 
 
 def check_request(request: Request) -> None:

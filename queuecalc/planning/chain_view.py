@@ -10,6 +10,7 @@ from queuecalc.numerics.values import middle, over
 from queuecalc.report import Chain
 from queuecalc.solvers.base import Solver
 from queuecalc.solvers.chain import ArrivalChain, departure_entry
+from queuecalc.solvers.gmm import MAX_STATE_SERVERS
 from queuecalc.solvers.solution import Solution
 
 MAX_ROWS = 200
@@ -64,9 +65,10 @@ def _at_arrivals(solution: Solution, last: int, figure: Figures) -> Chain:
     last, top = min(last, queue.capacity or last), min(last + 1, queue.capacity or last + 1)
 
     def chain(solver: Solver) -> ArrivalChain:
-        result: ArrivalChain = solver.memo.setdefault(
-            f"chain {precision()}", ArrivalChain(solver.queue.arrival, m, queue.load)
-        )
+        key = f"chain {precision()}"
+        if key not in solver.memo:
+            solver.memo[key] = ArrivalChain(solver.queue.arrival, m, queue.load)
+        result: ArrivalChain = solver.memo[key]
         return result
 
     def entry(i: int, j: int, solver: Solver) -> Value:
@@ -78,8 +80,10 @@ def _at_arrivals(solution: Solution, last: int, figure: Figures) -> Chain:
     def ratio(k: int, solver: Solver) -> Value:
         return over(solver.found(k, k), solver.found(m - 1, m - 1))
 
-    if m > 2500:
-        raise PastLimit("--chain lists an R_k for each server, and is limited to 2,500 of them.")
+    if m > MAX_STATE_SERVERS:
+        raise PastLimit(
+            f"--chain lists an R_k for each server, and is limited to {MAX_STATE_SERVERS:,} of them."
+        )
     matrix = [[figure(partial(entry, i, j)) for j in range(top + 1)] for i in range(last + 1)]
     series = {"beta": [figure(partial(beta, n)) for n in range(top + 1)]}
     series["R"] = [figure(partial(ratio, k)) for k in range(m - 1)]

@@ -12,7 +12,7 @@ from queuecalc.errors import (
 )
 from queuecalc.numerics.precision import working
 from queuecalc.parsing.models import Model, fitting_command
-from queuecalc.parsing.options import RIVALS, flag
+from queuecalc.parsing.options import RIVALS, flag, option_name
 from queuecalc.parsing.scenario import Settings
 from queuecalc.planning.find_count import least_count
 from queuecalc.planning.find_rate import meanest_rate
@@ -24,7 +24,7 @@ TARGETS = ("servers", "capacity", "service_rate", "arrival_rate")
 
 def parse_target(text: str) -> str:
     """The option that --find names."""
-    name = text.strip().lower().replace("-", "_")
+    name = option_name(text)
     if name not in TARGETS:
         names = [target.replace("_", "-") for target in TARGETS]
         raise InvalidInput(f"--find takes {', '.join(names)}; not {quoted(text)}.{did_you_mean(text, names)}")
