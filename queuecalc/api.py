@@ -2,7 +2,7 @@
 
 import operator
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from decimal import Decimal
 from fractions import Fraction
@@ -16,7 +16,7 @@ from queuecalc.lazy import load
 from queuecalc.model.features import LOG
 from queuecalc.parsing.commands import find_command
 from queuecalc.parsing.measures import parse_measure
-from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS
+from queuecalc.parsing.options import NESTED, PLURALS, QUEUE_OPTIONS, UNIT_OPTIONS
 from queuecalc.parsing.scenario import Scenario, describe
 from queuecalc.parsing.specs import forget_files
 from queuecalc.planning.answer import check_request, default_results, second_opinion
@@ -70,13 +70,15 @@ class Solved:
         """One measure, named as for --get."""
         digits = _checked(digits)
         parsed = parse_measure(measure, self._clock)
-        return _answer(self._solution.figure(parsed, digits), self._solution.method(parsed))
+        figure = self._solution.figure(parsed, digits)
+        self.notes += [note for note in self._solution.notes() if note not in self.notes]
+        return _answer(figure, self._solution.method(parsed))
 
     @_whatever_numpy_is_set_to()
     def measures(self, digits: int = 15) -> dict[str, Answer]:
         """The measures of the default report. Any that are left out are named in `notes`."""
         digits, notes = _checked(digits), list[Note]()
-        results = list(default_results(self._solution, Request(digits), notes))
+        results = default_results(self._solution, Request(digits), notes)
         self.notes += [note for note in notes if note not in self.notes]
         return {measure.key: _answer(figure, method) for measure, figure, method in results}
 
@@ -88,18 +90,25 @@ class Solved:
 
 
 @_whatever_numpy_is_set_to()
-def solve(model: str, **options: str | int | float | Fraction | Decimal | None) -> Solved:
+def solve(
+    model: str,
+    **options: str | int | float | Fraction | Decimal | Sequence[str] | Mapping[str, object] | None,
+) -> Solved:
     """A queue, by its command and the long names of its options. A float means the decimal it prints as.
 
     >>> solve("gm1", arrival="hypoexp:1,2", service_rate=1).get("sigma", digits=20).value
     Decimal('0.5857864376269049512')
     """
-    known = QUEUE_OPTIONS | UNIT_OPTIONS
+    known = {*QUEUE_OPTIONS, *UNIT_OPTIONS, *PLURALS}
     for other, name in (("agents", "servers"), ("aht", "service_time")):
         if other in options and name not in options:
             options[name] = options.pop(other)
-    for name in options.keys() - known.keys():
+    for name in options.keys() - known:
         raise InvalidInput(f"there is no option {name}.{did_you_mean(name, known)}")
-    settings = {name: str(value) for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value is not None}
+    if NESTED.isdisjoint(given):
+        settings = {name: str(value) for name, value in given.items()}
+    else:
+        settings = load("parsing.parts:one_each")(given)
     forget_files(settings.values())
     return Solved(describe(find_command(model), settings))

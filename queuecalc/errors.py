@@ -51,6 +51,10 @@ class Unavailable(InvalidInput):
     """This model has no such measure."""
 
 
+class BeyondMethod(Unavailable):
+    """The model has this measure, but its method does not give it."""
+
+
 class NotInWindow(Unavailable):
     """This window of a log has no such measure, though others may."""
 

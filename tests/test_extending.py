@@ -16,7 +16,7 @@ from queuecalc.distributions.spec import Spec
 from queuecalc.errors import Unavailable
 from queuecalc.lazy import load
 from queuecalc.model.features import ALL, WAITING, Feature
-from queuecalc.model.measures import Scope, plain
+from queuecalc.model.measures import plain
 from queuecalc.model.queue import Queue
 from queuecalc.parsing import commands, specs
 from queuecalc.solvers import methods
@@ -152,19 +152,23 @@ def test_advice_neither_drops_a_feature_nor_adds_one(register):
 @pytest.mark.parametrize("task", [methods.SOLVE, methods.SIMULATE, methods.CHAIN])
 def test_a_new_field_is_a_feature_by_itself(task):
     @dataclass
-    class WithSetup(Queue):
-        setup_time: int = 0
+    class WithRepairs(Queue):
+        repair_time: int = 0
 
-    plain, changed = (WithSetup(M, Fraction(1), M, Fraction(2), servers=1, setup_time=t) for t in (0, 3))
+    plain, changed = (WithRepairs(M, Fraction(1), M, Fraction(2), servers=1, repair_time=t) for t in (0, 3))
     assert methods.choose(task, plain).task == task
-    with pytest.raises(Unavailable, match="a queue with setup time"):
+    with pytest.raises(Unavailable, match="a queue with repair time"):
         methods.choose(task, changed)
 
 
+class WithGold(Queue):
+    class_names = ("gold",)
+
+
 def test_a_scope_is_answered_by_its_part_or_refused(register):
-    measure = plain("L")._replace(scope=Scope("gold"))
+    measure = plain("L").within("gold")
     register(LIFO, "classes")
-    queue = Queue(M, Fraction(1, 2), M, Fraction(1), servers=1)
+    queue = WithGold(M, Fraction(1, 2), M, Fraction(1), servers=1)
     assert Solution(replace(queue, declared=frozenset([LIFO]))).figure(measure, 3).value.quantize(
         Decimal("0.001")
     ) == Decimal("0.333")

@@ -3,6 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable
+from keyword import iskeyword
 from typing import Any
 
 import typer
@@ -10,7 +11,7 @@ import typer
 from queuecalc import __version__
 from queuecalc.cli.completion import candidates
 from queuecalc.cli.help import epilog, overview, summary
-from queuecalc.cli.options import MODEL_OPTIONS, TOOL_OPTIONS, shown_options
+from queuecalc.cli.options import ARGUMENTS, MODEL_OPTIONS, TOOL_OPTIONS, shown_options
 from queuecalc.cli.run import run
 from queuecalc.cli.scan import Invocation
 from queuecalc.errors import InvalidInput, nearest, quoted
@@ -18,14 +19,12 @@ from queuecalc.model.commands import Command
 from queuecalc.parsing.commands import BY_NAME, find_command
 from queuecalc.parsing.options import Option
 
-_ARGUMENTS = {
-    "batch": ("FILE", "JSON Lines or CSV; standard input by default."),
-    "dist": ("SPEC", "The law."),
-}
-
 
 def _parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default)
+    # An option may be named like a word of Python's own, such as class.
+    return inspect.Parameter(
+        name + "_" * iskeyword(name), inspect.Parameter.KEYWORD_ONLY, annotation=annotation, default=default
+    )
 
 
 def _option(option: Option, is_shown: bool) -> inspect.Parameter:
@@ -47,18 +46,18 @@ def _callback(name: str, command: Command | str, codes: list[int]) -> Callable[.
     def callback(ctx: typer.Context, argument: str | None = None, **_: Any) -> None:
         # The context holds the options in the order typed, which is the order of a sweep.
         given = {
-            key: [""] if value is True else list(value)
+            key.removesuffix("_"): [""] if value is True else list(value)
             for key, value in ctx.params.items()
             if value and key != "argument"
         }
         codes.append(run(Invocation(name, argument, given)))
 
     def complete(incomplete: str) -> list[str]:
-        return candidates(_ARGUMENTS[name][0], incomplete)
+        return candidates(ARGUMENTS[name][0], incomplete)
 
     parameters = [_parameter("ctx", typer.Context, inspect.Parameter.empty)]
-    if isinstance(command, str):
-        metavar, words = _ARGUMENTS[command]
+    if name in ARGUMENTS:
+        metavar, words = ARGUMENTS[name]
         declared = typer.Argument(
             None, metavar=metavar, help=words, show_default=False, autocompletion=complete
         )

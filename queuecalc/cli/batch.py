@@ -8,7 +8,7 @@ from queuecalc.errors import InvalidInput
 from queuecalc.files.records import read_records
 from queuecalc.lazy import load
 from queuecalc.output.writer import Layout, make_writer
-from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS
+from queuecalc.parsing.options import NESTED, QUEUE_OPTIONS, UNIT_OPTIONS
 from queuecalc.planning.batch import Batch
 
 
@@ -20,7 +20,8 @@ def run_batch(argument: str | None, options: Given, commentary: Commentary) -> i
     request = request_of(options, form, may_simulate=True)
     check_chain(request, form, layout)
     batch = Batch(
-        singles(options, ("model", *QUEUE_OPTIONS, *UNIT_OPTIONS)),
+        singles(options, ("model", *(name for name in QUEUE_OPTIONS if name not in NESTED), *UNIT_OPTIONS)),
+        {name: texts for name, texts in options.items() if name in NESTED},
         options.get("keep", ()),
         options.get("read", ()),
         request,

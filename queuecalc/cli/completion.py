@@ -4,6 +4,7 @@ import os
 from glob import escape, glob
 
 from queuecalc.arithmetic.quantities import SECONDS
+from queuecalc.model.features import DISCIPLINES
 from queuecalc.model.measures import CATALOGUE
 from queuecalc.parsing.commands import COMMANDS
 from queuecalc.parsing.options import TARGETS
@@ -19,6 +20,7 @@ WORDS = {
     "WHAT": [target.replace("_", "-") for target in TARGETS],
     "UNIT": list(SECONDS),
     "MODEL": list(COMMANDS),
+    "ORDER": ["fcfs", *DISCIPLINES],
 }
 
 

@@ -2,7 +2,7 @@
 
 from queuecalc.cli.options import TOOL_SUMMARIES
 from queuecalc.model.commands import Command
-from queuecalc.model.features import GENERAL_ARRIVALS, GENERAL_SERVICE, LOG
+from queuecalc.model.features import GENERAL_ARRIVALS, GENERAL_SERVICE, LOG, NETWORK
 from queuecalc.parsing.commands import COMMANDS
 from queuecalc.parsing.specs import SPECS
 
@@ -10,6 +10,8 @@ from queuecalc.parsing.specs import SPECS
 def _group(command: Command) -> str:
     if LOG in command.declares:
         return "A real log, in its true order"
+    if NETWORK in command.declares:
+        return "Several queues together"
     if command.may_approximate:
         return "The rest: exact where possible, else marked as approximate"
     if GENERAL_ARRIVALS in command.declares:

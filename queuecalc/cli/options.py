@@ -59,6 +59,11 @@ TOOL_OPTIONS = {
     "batch": BATCH | QUEUE_OPTIONS | UNIT_OPTIONS | CLOCK | QUESTIONS | FORMATS | VOICE | CHARTS,
     "dist": LAW | UNIT_OPTIONS | CLOCK | FORMATS | VOICE,
 }
+ARGUMENTS = {
+    "batch": ("FILE", "JSON Lines or CSV; standard input by default."),
+    "dist": ("SPEC", "The law."),
+    "network": ("FILE", "The network as TOML or JSON. Options override it."),
+}
 TOOL_SUMMARIES = {
     "batch": "Many scenarios from JSON Lines or CSV.",
     "dist": "What a distribution spec means.",

@@ -3,6 +3,7 @@
 import re
 import sys
 from fractions import Fraction
+from typing import cast
 
 from queuecalc.arithmetic.quantities import UNIT_NAMES
 from queuecalc.cli.common import Given, check_chain, emit, format_of, request_of, single, singles
@@ -14,31 +15,51 @@ from queuecalc.lazy import load
 from queuecalc.model.features import LOG
 from queuecalc.output.writer import Layout, make_writer
 from queuecalc.parsing.commands import find_command
-from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS
+from queuecalc.parsing.options import NESTED, QUEUE_OPTIONS, UNIT_OPTIONS, kind_of_option, parse_target
 from queuecalc.parsing.specs import forget_files
 from queuecalc.parsing.units import Clock
 from queuecalc.planning.answer import answer, check_request
 from queuecalc.planning.report import Report
 from queuecalc.planning.sweep import Sweep
 
+# With one of these, an answer may be simulated without --simulate.
+_MAY_SIMULATE = {"class", "station", "discipline", "patience", "patience_law", "group_size", "capacity"}
+_MAY_SIMULATE |= {"setup", "setup_time", "vacation", "vacation_time", "arrival"}
+
 
 def run(invocation: Invocation) -> int:
     """The exit code."""
     command, argument, options = invocation
     commentary = Commentary(options)
+    if (name := command.lower()) not in TOOL_OPTIONS:
+        options = _flattened(
+            options | {"file": [argument, *options.get("file", ())]} if argument else options
+        )
     if (clock := single(options, "clock")) is not None:
         spelt = load("parsing.clock_times:in_three_parts")
         options = {name: [spelt(name, text, clock) for text in texts] for name, texts in options.items()}
-    forget_files([argument or "", *options.get("arrival", ()), *options.get("service", ())])
-    if (name := command.lower()) in TOOL_OPTIONS:
+    forget_files([argument or "", *(text for texts in options.values() for text in texts)])
+    if name in TOOL_OPTIONS:
         return commentary.exit_code(load(f"cli.{name}:run_{name}")(argument, options, commentary))
     return commentary.exit_code(_model(command, options, commentary))
 
 
+def _flattened(options: Given) -> Given:
+    """The options with those of each class and station under dotted names."""
+    if NESTED.isdisjoint(options):
+        return options
+    own = {name: texts for name, texts in options.items() if name in QUEUE_OPTIONS | UNIT_OPTIONS}
+    target = None if (find := single(options, "find")) is None else parse_target(find)
+    rest = {name: texts for name, texts in options.items() if name not in own}
+    return rest | cast(Given, load("parsing.parts:flattened")(own, target))
+
+
 def _model(command: str, options: Given, commentary: Commentary) -> int:
     model, form = find_command(command), format_of(options, "table")
-    queue_options = {name: values for name, values in options.items() if name in QUEUE_OPTIONS}
-    request = request_of(options, form, LOG in model.declares)
+    queue_options = {
+        name: values for name, values in options.items() if kind_of_option(name) or name in QUEUE_OPTIONS
+    }
+    request = request_of(options, form, LOG in model.declares or not _MAY_SIMULATE.isdisjoint(options))
     check_request(request)
     with commentary.showing_progress():
         sweep = Sweep(model, queue_options, singles(options, UNIT_OPTIONS), request)

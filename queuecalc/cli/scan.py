@@ -6,7 +6,7 @@ read here, from the same tables. Anything else (help, completion, a mistake) is 
 
 from typing import NamedTuple
 
-from queuecalc.cli.options import MODEL_OPTIONS, TOOL_OPTIONS
+from queuecalc.cli.options import ARGUMENTS, MODEL_OPTIONS, TOOL_OPTIONS
 
 
 class Invocation(NamedTuple):
@@ -32,7 +32,7 @@ def scan(words: list[str]) -> Invocation | None:
             if value is None or (equals and not option.kind):
                 return None
             options.setdefault(option.name, []).append(value)
-        elif tool and argument is None and (word == "-" or not word.startswith("-")):
+        elif words[0].lower() in ARGUMENTS and argument is None and (word == "-" or not word.startswith("-")):
             argument = word
         else:
             return None

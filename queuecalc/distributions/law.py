@@ -52,6 +52,8 @@ class Law(ABC):
 
     name: str
     is_exponential = False
+    # Successive times are independent.
+    is_renewal = True
     # The transform is computed with + − × ÷ alone, so it takes a float or a Decimal as well.
     is_arithmetic = False
     # The transform needs a quadrature or a long sum, so solvers ask for as few values as they can.

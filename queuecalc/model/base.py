@@ -9,7 +9,9 @@ from typing import Any, Self
 
 from queuecalc.arithmetic.text import brief, unit_suffix
 from queuecalc.distributions.law import Law
+from queuecalc.errors import InvalidInput, did_you_mean, quoted
 from queuecalc.model.features import BY_FIELD, SEVERAL_SERVERS, Feature
+from queuecalc.model.measures import Scope
 
 
 @dataclass(kw_only=True)
@@ -63,12 +65,49 @@ class Model:
 
     def with_laws(self, change: Callable[[Law], Law | None]) -> Self:
         """The model with each law put through `change`; the same object if that changes none."""
-        laws: dict[str, Any] = {name: change(law) or law for name, law in self.laws.items()}
-        return self if laws == self.laws else replace(self, **laws)
+        own = self.laws
+        laws = {name: change(law) or law for name, law in own.items()}
+        return self if laws == own else self._with_laws(laws)
+
+    def _with_laws(self, laws: dict[str, Any]) -> Self:
+        return replace(self, **laws)
+
+    def loads(self) -> Iterable[Fraction]:
+        """The load per server at each place where a steady state needs it below 1."""
+        return ()
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def station_names(self) -> tuple[str, ...]:
+        return ()
+
+    def scope(self, names: tuple[str, ...]) -> Scope:
+        """What the names before a measure stand for: a class, a station, or one of each."""
+        classes, stations = self.class_names, self.station_names
+        for name in names:
+            if name not in classes and name not in stations:
+                raise InvalidInput(unknown_name(name, (*classes, *stations)))
+        own, place = ([name for name in names if name in known] for known in (classes, stations))
+        if len(own) > 1 or len(place) > 1:
+            raise InvalidInput(
+                f"{'.'.join(names)} names two of a kind. Name a class, a station or one of each."
+            )
+        return Scope("".join(own), "".join(place))
 
     def rates(self) -> tuple[Callable[[int], Decimal], Callable[[int], Decimal]]:
         """The rates of all arrivals and of all departures with n present, where times are exponential."""
         raise NotImplementedError
+
+
+def unknown_name(name: str, names: Iterable[str]) -> str:
+    """The message for a name that no class or station has."""
+    known = list(names)
+    mend = f"The names are {', '.join(known[:12])}{', ...' * (len(known) > 12)}."
+    mend = mend if known else "Describe it with --class."
+    return f"no class or station is called {quoted(name)}.{did_you_mean(name, known)} {mend}"
 
 
 @cache
@@ -76,5 +115,5 @@ def _defaults(kind: Any) -> list[tuple[str, object]]:
     return [
         (f.name, f.default)
         for f in fields(kind)
-        if f.default is not MISSING and f.name not in ("declared", "unit", "shrinkage")
+        if f.default is not MISSING and f.name not in ("declared", "unit", "shrinkage", "discipline")
     ]

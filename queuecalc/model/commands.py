@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from queuecalc.model.features import STATE_RATES, UNLIMITED_SERVERS, Feature
+from queuecalc.model.features import NETWORK, STATE_RATES, UNLIMITED_SERVERS, Feature
 
 RATE_OPTIONS = ("arrival_rate", "interarrival_time", "service_rate", "service_time")
 
@@ -34,11 +34,11 @@ class Command(NamedTuple):
     @property
     def options(self) -> tuple[str, ...]:
         """The options worth showing in its help."""
-        has_load = {STATE_RATES, UNLIMITED_SERVERS}.isdisjoint(self.declares)
+        has_load = {NETWORK, STATE_RATES, UNLIMITED_SERVERS}.isdisjoint(self.declares)
         return (
             *self.needs,
             *self.takes,
             *RATE_OPTIONS,
             *["rho"] * has_load,
-            *["shrinkage"] * (UNLIMITED_SERVERS not in self.declares),
+            *["shrinkage"] * {NETWORK, UNLIMITED_SERVERS}.isdisjoint(self.declares),
         )

@@ -23,6 +23,8 @@ class Assumption(Flag):
     NO_ABANDONMENT = auto()
     # No server idles while anybody waits, no service is interrupted, and the order ignores service times.
     PLAIN_SERVICE = auto()
+    # A customer waits only for those who came before, who give up at a constant rate if at all.
+    IN_ORDER = auto()
 
 
 ALL = ~Assumption.NONE
@@ -69,6 +71,7 @@ LOG = Feature(
     | Assumption.SINGLE_ARRIVALS
     | Assumption.NO_ABANDONMENT
     | Assumption.PLAIN_SERVICE
+    | Assumption.IN_ORDER
     | Assumption.EXPONENTIAL_SERVICE,
     "it belongs to a steady state, which a replay does not have.",
 )
@@ -80,8 +83,29 @@ INTERVAL = Feature(
     "it describes a long run, not one interval. Leave out --carry-over.",
 )
 FRACTIONAL = Feature("a fraction of a server (--fractional)", ALL)
+CLASSES = Feature("classes (--class)", ALL)
+_REORDERED, _BY_SIZE = ~Assumption.IN_ORDER, ~(Assumption.IN_ORDER | Assumption.PLAIN_SERVICE)
+LCFS = Feature("the last come served first (--discipline)", _REORDERED)
+RANDOM = Feature("service in random order (--discipline)", _REORDERED)
+PRIORITY = Feature("priorities (--discipline)", _BY_SIZE)
+PREEMPTIVE = Feature("preemptive priorities (--discipline)", _BY_SIZE)
+SHARING = Feature("processor sharing (--discipline)", _BY_SIZE)
+SJF = Feature("the shortest job first (--discipline)", _BY_SIZE)
+SRPT = Feature("the shortest remaining time first (--discipline)", _BY_SIZE)
+DISCIPLINES = {"lcfs": LCFS, "random": RANDOM, "priority": PRIORITY, "preemptive": PREEMPTIVE}
+DISCIPLINES |= {"ps": SHARING, "sjf": SJF, "srpt": SRPT}
+GENERAL_PATIENCE = Feature(
+    "a general law of patience (--patience-law)", ~(Assumption.NO_ABANDONMENT | Assumption.IN_ORDER)
+)
+GROUPS = Feature("arrivals in groups (--group-size)", ~Assumption.SINGLE_ARRIVALS)
+SETUP = Feature("a setup time (--setup-time)", ~Assumption.PLAIN_SERVICE)
+VACATION = Feature("vacations (--vacation-time)", ~Assumption.PLAIN_SERVICE)
+BURSTS = Feature("an arrival rate that moves (mmpp:)", ~Assumption.POISSON_ARRIVALS)
+NETWORK = Feature("a network of stations")
 BY_FIELD = {"capacity": CAPACITY, "population": POPULATION, "patience": PATIENCE, "at": TRANSIENT}
-BY_FIELD |= {"start": TRANSIENT, "window": WINDOW, "interval": INTERVAL}
+BY_FIELD |= {"start": TRANSIENT, "window": WINDOW, "interval": INTERVAL, "classes": CLASSES}
+BY_FIELD |= {"patience_law": GENERAL_PATIENCE, "group_size": GROUPS, "setup": SETUP, "setup_time": SETUP}
+BY_FIELD |= {"vacation": VACATION, "vacation_time": VACATION}
 
 
 @lru_cache(maxsize=256)

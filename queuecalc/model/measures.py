@@ -50,19 +50,27 @@ OF_A_LOG = {
     "arrivals": Entry("", "number who arrive"),
     "from": Entry("", "start of the window, after the first arrival", 1),
 }
+OF_A_NETWORK = {
+    "residence": Entry("R", "mean time there, over all visits", 1),
+    "visits": Entry("V", "visits in one pass"),
+    "demand": Entry("D", "service there, over all visits", 1),
+}
 # These follow from the options alone, whatever the method.
 INPUTS = {
     "servers": Entry("m", "number of servers"),
     "capacity": Entry("K", "most in the system"),
     "population": Entry("N", "number of sources"),
     "patience": Entry("", "mean patience", 1),
+    "think_time": Entry("Z", "mean time between passes", 1),
     "arrival_rate": Entry("λ", "arrival rate", -1),
     "service_rate": Entry("μ", "service rate", -1),
     "staff": Entry("", "people, with shrinkage"),
 }
-ENTRIES = CATALOGUE | OF_A_LOG | INPUTS | {"asa": Entry("", "average speed of answer", 1)}
+ENTRIES = CATALOGUE | OF_A_LOG | OF_A_NETWORK | INPUTS | {"asa": Entry("", "average speed of answer", 1)}
 COUNTS = ("N", "Nq", "Na", "Nd")
 TIMES = ("W", "Wq")
+# The class or station before a measure. A name may be digits, but 1.e3 is a number.
+SCOPE = r"(?:\w+\.){1,2}(?![eE][-+]?[0-9])(?=[^\W\d])"
 NAMED = re.compile(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)
 
 
@@ -71,9 +79,6 @@ class Scope(NamedTuple):
 
     customer_class: str = ""
     station: str = ""
-
-
-WHOLE = Scope()
 
 
 class Measure(NamedTuple):
@@ -96,7 +101,8 @@ class Measure(NamedTuple):
     relation: str = ""
     point: Fraction = Fraction(0)
     given_wait: bool = False
-    scope: Scope = WHOLE
+    # The names before it, as in web.db.L.
+    scope: tuple[str, ...] = ()
     # The number that the customer finds, where that is given.
     found: int | None = None
     # An `expression` has one variable, which stands for each of the `terms` in turn.
@@ -109,6 +115,10 @@ class Measure(NamedTuple):
         if self.kind == "plain":
             return ENTRIES[self.subject].dimension if self.subject in ENTRIES else 0
         return -1 if self.kind == "pdf" else int(self.kind == "percentile" and self.subject in TIMES)
+
+    def within(self, *scope: str) -> "Measure":
+        """The same measure of a class or a station."""
+        return self._replace(key=".".join((*scope, self.key)), scope=scope)
 
     @property
     def is_share(self) -> bool:

@@ -3,16 +3,18 @@
 import json
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from queuecalc.arithmetic.precision import Figure
 from queuecalc.errors import Note, QueueError
 from queuecalc.lazy import load
 from queuecalc.output.words import digits_of, setting_text
 from queuecalc.output.writer import Writer
-from queuecalc.parsing.options import QUEUE_OPTIONS
+from queuecalc.parsing.options import NESTED, QUEUE_OPTIONS
 from queuecalc.planning.report import Report
 
 SCHEMA = 1
+_INPUTS = [name for name in QUEUE_OPTIONS if name not in NESTED]
 
 
 def dumps(value: object, digits: int = 15) -> str:
@@ -50,7 +52,9 @@ def as_object(report: Report) -> dict[str, object]:
     """The report, ready for `dumps`."""
     scenario = report.scenario
     values = scenario.values if scenario else report.swept
-    given = {name: values[name] for name in QUEUE_OPTIONS if name in values}
+    given: dict[str, object] = {name: values[name] for name in _INPUTS if name in values}
+    given |= {name: values.get(name, value) for name, value in report.swept.items() if "." in name}
+    given |= {"routes": str(values["route"]).split()} if "route" in values else {}
     if report.error:
         result = failure(report.error) | ({"input": given} if report.swept or report.line else {})
     else:
@@ -59,6 +63,22 @@ def as_object(report: Report) -> dict[str, object]:
     if report.line is not None:
         result |= {"line": report.line, "extra": report.extra}
     return result
+
+
+def _parts(report: Report, names: tuple[str, ...]) -> dict[str, object]:
+    """Each class, or each station, shaped as in a network's file."""
+    assert report.scenario is not None
+    parts: dict[str, Any] = {name: {"input": {}, "measures": {}} for name in names}
+    for key, value in report.scenario.values.items():
+        owner, *station, option = key.split(".") if "." in key else ("", key)
+        if owner in parts and station:
+            parts[owner]["input"].setdefault(option, {})[station[0]] = value
+        elif owner in parts:
+            parts[owner]["input"][option] = value
+    for key, (measure, figure, _) in report.results.items():
+        if measure.scope and (owner := measure.scope[0]) in parts:
+            parts[owner]["measures"][key.replace(f"{owner}.", "", 1)] = figure
+    return parts
 
 
 def _solved(report: Report, given: object) -> dict[str, object]:
@@ -75,13 +95,20 @@ def _solved(report: Report, given: object) -> dict[str, object]:
         "digits": digits,
         "unit": report.scenario.clock.unit,
         "input": given,
-        "measures": {key: r.figure for key, r in results.items()},
+        "measures": {
+            key: r.figure for key, r in results.items() if report.request.get or not r.measure.scope
+        },
         "accuracy": {
             key: {"digits": min(r.figure.digits, report.request.digits), "method": r.method}
             for key, r in results.items()
             if (min(r.figure.digits, report.request.digits), r.method) != (digits, method)
         },
     }
+    queue = report.solution.queue
+    for key, names in (("classes", queue.class_names), ("stations", queue.station_names)):
+        if names:
+            result[key] = _parts(report, names)
+    result |= report.solution.solver.details()
     if report.found:
         result["found"] = {report.found.measure.key: report.found.figure}
     if report.states:

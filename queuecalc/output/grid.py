@@ -83,6 +83,7 @@ class GridWriter(Writer):
         if not measures:
             names = HEADLINE if self.for_people and not request.shows_all else CATALOGUE
             measures = [name for name in names if name in present or not is_complete]
+            measures += self._of_parts(held)
             measures += [name for name in OF_A_LOG if name in present and name not in self.inputs]
             measures += ["staff"] * ("staff" in present) + [
                 key_of(text) for text in [request.objective] if text
@@ -99,6 +100,22 @@ class GridWriter(Writer):
         columns += ["status"] * (is_batch or not self.for_people or not measures)
         columns += ["error"] * is_batch + ["extra"] * any(report.has_free_keys for report in held)
         return list(dict.fromkeys(columns))
+
+    def _of_parts(self, held: list[Report]) -> list[str]:
+        """The default columns of classes and stations. People get one or two for each."""
+        is_brief = self.for_people and not held[-1].request.shows_all
+        return [
+            key
+            for report in held
+            if report.solution and (report.solution.queue.class_names or report.solution.queue.station_names)
+            for key, (measure, _, _) in report.results.items()
+            if measure.scope
+            and (
+                not is_brief
+                or measure.subject
+                == ("W" if measure.scope[0] in report.solution.queue.class_names else "utilization")
+            )
+        ]
 
     def _cells(self, report: Report) -> list[str]:
         assert self.outputs is not None

@@ -9,7 +9,7 @@ from queuecalc.arithmetic.quantities import SECONDS
 from queuecalc.arithmetic.text import brief, exact, numeral, unit_suffix
 from queuecalc.errors import printable
 from queuecalc.model.measures import ENTRIES, Measure
-from queuecalc.parsing.options import QUEUE_OPTIONS, RIVALS, option_dimension
+from queuecalc.parsing.options import NESTED, QUEUE_OPTIONS, RIVALS, option_dimension
 from queuecalc.parsing.scenario import Scenario
 from queuecalc.parsing.units import Clock
 from queuecalc.planning.report import Report, Verdict
@@ -121,6 +121,8 @@ def queue_in_words(scenario: Scenario) -> str:
     for name in QUEUE_OPTIONS:
         value = scenario.values.get(name)
         if value is None or value == "exp" or (name.endswith("rate") and RIVALS[name] in scenario.values):
+            continue
+        if name in NESTED:
             continue
         if isinstance(value, Fraction):
             value = spoken_number(value, option_dimension(name), scenario.clock)

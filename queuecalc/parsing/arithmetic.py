@@ -18,11 +18,12 @@ from queuecalc.errors import InvalidInput, quoted
 from queuecalc.expressions.evaluation import real_value_at
 from queuecalc.expressions.parser import FUNCTIONS, parse_expression
 from queuecalc.expressions.tree import Node, Undefined
+from queuecalc.model.measures import SCOPE
 from queuecalc.parsing.units import Clock
 
 _PIECE = re.compile(
-    rf"(?P<number>{DECIMAL})\s*(?P<unit>%|[A-Za-zµμ]+\b(?![(\w]))?"
-    r"|(?P<term>(?i:(?:p|pdf|service[-_]level)\s*\([^()]*\)|(?:arrival|service)-rate)|[^\W\d]\w*(?:(?<=[0-9])\.[0-9]+)?)"
+    rf"(?!{SCOPE})(?P<number>{DECIMAL})\s*(?P<unit>%|[A-Za-zµμ]+\b(?![(\w.]))?"
+    rf"|(?P<term>(?:{SCOPE})?(?:(?i:(?:p|pdf|service[-_]level)\s*\([^()]*\)|(?:arrival|service)-rate)|[^\W\d]\w*(?:(?<=[0-9])\.[0-9]+)?))"
     r"(?P<found>\s*\|\s*(?i:na)\s*=\s*[0-9]+)?"
 )
 # An irrational value is kept to more digits than any answer can lose and still show.

@@ -1,8 +1,9 @@
 """From the values of the options to laws and rates in one unit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.quantities import SECONDS, Quantity
@@ -10,13 +11,13 @@ from queuecalc.arithmetic.real import INFINITY
 from queuecalc.arithmetic.text import brief
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spec import Spec
-from queuecalc.errors import InvalidInput, Note, located, quoted
+from queuecalc.errors import InvalidInput, Note, did_you_mean, located, quoted
 from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import RATE_OPTIONS, Command
-from queuecalc.model.features import NO_SERVICE_TIME
+from queuecalc.model.features import DISCIPLINES, NO_SERVICE_TIME
 from queuecalc.model.queue import Queue
-from queuecalc.parsing.options import Setting, flag, option_dimension
+from queuecalc.parsing.options import RIVALS, Setting, flag, option_dimension
 from queuecalc.parsing.specs import EXPRESSION_SPECS, Parameters, parse_spec, spec_name
 from queuecalc.parsing.units import Clock
 
@@ -38,6 +39,13 @@ SIDES = (
     Side("arrival", "arrival_rate", "interarrival_time", "lambda", "-l"),
     Side("service", "service_rate", "service_time", "mu", "-u"),
 )
+# The other times that have a law.
+TIMED = (
+    Side("patience_law", "", "patience", "", ""),
+    Side("setup", "", "setup_time", "", ""),
+    Side("vacation", "", "vacation_time", "", ""),
+)
+_ORDERS = {name: name for name in ("fcfs", *DISCIPLINES)} | {"fifo": "fcfs", "lifo": "lcfs", "siro": "random"}
 
 
 class Builder:
@@ -56,6 +64,37 @@ class Builder:
         self.has_unit = self.has_unit or {flag(n): True for n, q in self.quantities.items() if q.has_unit}
         self.notes: list[Note] = []
 
+    def owned_by(self, name: str) -> dict[str, Setting]:
+        """The options of a class or a station, without its name."""
+        return self._owners.get(name, {})
+
+    @cached_property
+    def _owners(self) -> dict[str, dict[str, Setting]]:
+        owners: dict[str, dict[str, Setting]] = {}
+        for key, value in self.given.items():
+            owner, _, option = key.partition(".")
+            owners.setdefault(owner if option else "", {})[option] = value
+        return owners
+
+    def part(self, name: str, inherited: Iterable[str] = ()) -> "Builder":
+        """A builder for one class or station, which takes these options from here unless it has its own."""
+        own = self.owned_by(name)
+        for option in (option for option in own if RIVALS.get(option) in own):
+            raise InvalidInput(f"{flag(option)} and {flag(RIVALS[option])} of {name} say the same. Give one.")
+        return Builder({key: self.given[key] for key in inherited if key in self.given} | own, self.bare)
+
+    def inherit(self, other: "Builder", names: Iterable[str]) -> None:
+        """Take these quantities from another builder, if it has them."""
+        for name in other.quantities.keys() & set(names):
+            self.given[name] = self.quantities[name] = other.quantities[name]
+
+    def absorb(self, part: "Builder", name: str) -> None:
+        """Take over what a part has learnt of its specs: their units, and the notes on them."""
+        self.has_unit |= {
+            f"{key} of {name}": has for key, has in part.has_unit.items() if " " in key or ":" in key
+        }
+        self.notes += [note for note in part.notes if note not in self.notes]
+
     def rate(self, side: Side) -> Quantity | None:
         if (time := self.quantities.get(side.time)) is not None:
             return Quantity(1 / time.value if time.value else time.value, time.has_unit)
@@ -73,8 +112,8 @@ class Builder:
         if arrival and service:
             raise InvalidInput("--rho and both rates say too much. Leave out one of the three.")
         if not (arrival or service):
-            service = self._own_rate(SIDES[1], known[1])
-            arrival = None if service else self._own_rate(SIDES[0], known[0])
+            service = self.own_rate(SIDES[1], known[1])
+            arrival = None if service else self.own_rate(SIDES[0], known[0])
         if not (arrival or service):
             service = self.quantities["service_rate"] = Quantity(_ONE)
             self.has_unit["--rho alone"] = False
@@ -90,7 +129,8 @@ class Builder:
         else:
             raise InvalidInput("with no load, --rho cannot tell the service rate. Give it with -u.")
 
-    def _own_rate(self, side: Side, known: Spec | None) -> Quantity | None:
+    def own_rate(self, side: Side, known: Spec | None = None) -> Quantity | None:
+        """The rate that a spec with its own scale has."""
         # A spec that mentions a rate has no scale until that is set. Any other fault is met again later.
         with suppress(InvalidInput):
             if mean := (known or parse_spec(str(self.given.get(side.spec, "exp")), ())).mean:
@@ -116,10 +156,19 @@ class Builder:
         if side.spec == "arrival" and dict(parameters).get(side.symbol) == 0:
             # A transform in terms of the rate says nothing at 0, where the law does not matter.
             text, parameters = "exp", ()
-        with located(f"{flag(side.spec)}: " if side.rate else ""):
+        with located(f"{flag(side.spec)}: " if side.spec != "spec" else ""):
             spec = known or parse_spec(text, parameters)
+            if not spec.law.is_renewal and side.spec not in ("arrival", "spec"):
+                raise InvalidInput(
+                    "mmpp: describes a stream of arrivals, so it goes with -a. For a mix of short and long "
+                    "times, use hyperexp:."
+                )
         self.notes += spec.notes
         if spec.mean is None:
+            if rate is None and not side.short:
+                raise InvalidInput(
+                    f"{flag(side.spec)} is only a shape. Give its mean with {flag(side.time)}."
+                )
             if rate is None:
                 raise InvalidInput(
                     f"give the {side.spec} rate with {side.short}, or its mean with {flag(side.time)}."
@@ -166,35 +215,87 @@ class Builder:
             )
         return load("distributions.two_moments:two_moment_law")(scv), rate
 
+    def timed_specs(self) -> dict[Side, Spec]:
+        """Those of patience, setup and vacation. A mean of 0 is the same as none."""
+        for side in TIMED[1:]:
+            if side.time in self.quantities and not self.quantities[side.time].value:
+                del self.given[side.time]
+                self.given.pop(side.spec, None)
+        named = (s for s in TIMED if s.spec in self.given or (s.time in self.given and s is not TIMED[0]))
+        return {side: self.spec(side) for side in named}
+
+    def timed_fields(self, specs: dict[Side, Spec], clock: Clock, values: Values) -> dict[str, Any]:
+        """The model's fields for those. `values` gains their means."""
+        fields: dict[str, Any] = {}
+        for side, spec in specs.items():
+            law, rate = self.law_and_rate(side, spec, clock)
+            fields[side.spec] = None if side is TIMED[0] and law.recognised().is_exponential else law
+            fields[side.time] = values[side.time] = 1 / rate
+        return fields
+
+
+def read_discipline(text: str) -> str:
+    """The standard name of an order of service."""
+    if (name := text.strip().lower()) not in _ORDERS:
+        raise InvalidInput(
+            f"{quoted(text)} is not a discipline.{did_you_mean(name, _ORDERS)} "
+            f"They are fcfs, {', '.join(DISCIPLINES)}."
+        )
+    return _ORDERS[name]
+
 
 def model_fields(command: Command, values: Values) -> dict[str, Any]:
     """Every option but the laws and rates becomes a field of the model, so none can be dropped."""
     fields = {
         name: value
         for name, value in values.items()
-        if name not in (*RATE_OPTIONS, "rho", "fractional", "arrival", "service")
+        if name not in (*RATE_OPTIONS, "rho", "fractional", "arrival", "service", "class") and "." not in name
     }
     return {"servers": None, **fields, "declared": frozenset(command.declares)}
 
 
 def build_queue(builder: Builder, command: Command, output: str | None) -> tuple[Model, str, Clock, Values]:
     """A `Queue`, its name in Kendall's notation, its clock, and the options in that clock's unit."""
-    builder.share_load()
-    specs = [builder.spec(side) for side in SIDES]
+    classes = load("parsing.classes:Classes")(builder, command) if "class" in builder.given else None
+    if not classes:
+        builder.share_load()
+    specs, timed = [] if classes else [builder.spec(side) for side in SIDES], builder.timed_specs()
     clock = Clock.of(builder.bare, output, builder.has_unit)
-    arrival, service = (builder.law_and_rate(*pair, clock) for pair in zip(SIDES, specs, strict=True))
-    values = builder.values(clock) | {"arrival_rate": arrival[1], "service_rate": service[1]}
-    fields, title = model_fields(command, values), command.kendall
-    if "capacity" in fields:
-        title = title.replace("+M", "") + "/K" + "+M" * ("+M" in title)
+    values = builder.values(clock)
+    if classes:
+        own = classes.finish(clock, values)
+        arrival, service = classes.together(own)
+    else:
+        arrival, service = (builder.law_and_rate(*pair, clock) for pair in zip(SIDES, specs, strict=True))
+    values |= {"arrival_rate": arrival[1], "service_rate": service[1]}
+    fields = model_fields(command, values) | builder.timed_fields(timed, clock, values)
+    if classes:
+        fields["classes"] = own
+    if "discipline" in fields:
+        fields["discipline"] = values["discipline"] = read_discipline(fields["discipline"])
+        if fields["discipline"] in ("priority", "preemptive") and not classes:
+            fields["discipline"] = "fcfs"
+            remark = "With no --class, everybody has the same priority, and is served in order of arrival."
+            builder.notes.append(Note("one_class", remark))
+    if "group_size" in fields:
+        with located("--group-size: "):
+            fields["group_size"] = load("distributions.group_size:read")(fields["group_size"])
     if command.is_loss:
         fields["capacity"] = fields["servers"]
-    if "population" in fields:
-        title += "/N" if "capacity" in fields else "//N"
     if not service[1]:
         # The rate is never read, since the feature keeps no formula that has it.
         service, fields["declared"] = (service[0], _ONE), fields["declared"] | {NO_SERVICE_TIME}
         del values["service_rate"]
-    if not service[0].is_exponential:
+    queue = Queue(*arrival, *service, **fields)
+    return queue, _kendall(command, queue), clock, values
+
+
+def _kendall(command: Command, queue: Queue) -> str:
+    title = command.kendall.removesuffix("+M")
+    if not queue.service.is_exponential:
         title = title.replace("M/M", "M/G")
-    return Queue(*arrival, *service, **fields), title, clock, values
+    if queue.group_size or not queue.arrival.is_renewal:
+        title = (title[0] if queue.arrival.is_renewal else "MMPP") + "^X" * bool(queue.group_size) + title[1:]
+    has_room = queue.capacity is not None and not command.is_loss
+    title += "/K" * has_room + ("+G" if queue.patience_law else "+M") * bool(queue.patience)
+    return title + ("/N" if queue.capacity is not None else "//N") * (queue.population is not None)

@@ -4,11 +4,11 @@ import re
 
 from queuecalc.errors import InvalidInput, quoted
 from queuecalc.files.notation import with_clock
-from queuecalc.parsing.options import QUEUE_OPTIONS, option_dimension
+from queuecalc.parsing.options import option_dimension
 
 CLOCKS = ("mm:ss", "hh:mm")
 _TWO_PARTS = re.compile(r"(?<![0-9:.])[0-9]+:[0-5][0-9](?:[.,][0-9]+)?(?![0-9:])")
-_WITH_TIMES = {*filter(option_dimension, QUEUE_OPTIONS), "check", "get", "every", "mean", "carry_over"}
+_WITH_TIMES = {"check", "get", "every", "mean", "carry_over"}
 
 
 def in_three_parts(name: str, text: str, clock: str) -> str:
@@ -19,6 +19,6 @@ def in_three_parts(name: str, text: str, clock: str) -> str:
     """
     if clock not in CLOCKS:
         raise InvalidInput(f"--clock takes {' or '.join(CLOCKS)}, not {quoted(clock)}.")
-    if name not in _WITH_TIMES or ".." in text:
+    if not (name in _WITH_TIMES or option_dimension(name)) or ".." in text:
         return text
     return _TWO_PARTS.sub(lambda time: with_clock(time[0], clock), text)

@@ -9,6 +9,7 @@ from queuecalc.model.features import (
     CAPACITY,
     GENERAL_ARRIVALS,
     GENERAL_SERVICE,
+    NETWORK,
     STATE_RATES,
     UNLIMITED_SERVERS,
     WAITING,
@@ -147,14 +148,22 @@ def check_options(command: Command, given: Mapping[str, object]) -> None:
             raise InvalidInput(
                 f"{flag(option)} and {flag(RIVALS[option])} say the same thing. Give only one."
             )
-        if option not in allowed:
+        if option not in allowed and "." not in option:
             raise InvalidInput(f"{command.name} has no {flag(option)}. {advice(command, given)}")
+    # Each of these may say it in place of the option.
+    stand_ins = {"service": "class", "patience": "patience_law"}
     for option in command.needs:
-        if option not in given:
+        if option not in given and stand_ins.get(option) not in given:
             short = QUEUE_OPTIONS[option].flags[0]
             names = flag(option) if short.startswith("--") else f"{flag(option)} ({short})"
             raise InvalidInput(
                 f"{command.name} needs {names}, as in: queuecalc {command.name} {command.example}"
+            )
+    for option in ("capacity", "population") if "class" in given and NETWORK not in command.declares else ():
+        if option in given:
+            raise InvalidInput(
+                f"classes are Poisson streams with unlimited room, so leave out --class or {flag(option)}."
+                + " For a fixed number of customers in each class, use network." * (option == "population")
             )
     if "start" in given and "at" not in given:
         raise InvalidInput("--start has no effect on the steady state. Add --at TIME, or leave it out.")

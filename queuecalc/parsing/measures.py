@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 from queuecalc.arithmetic.quantities import parse_number, parse_rate, parse_time, parse_whole
 from queuecalc.errors import InvalidInput, located, nearest, quoted
 from queuecalc.lazy import load
-from queuecalc.model.measures import COUNTS, ENTRIES, NAMED, TIMES, Measure, key_of
+from queuecalc.model.measures import COUNTS, ENTRIES, NAMED, SCOPE, TIMES, Measure, key_of
 from queuecalc.parsing.units import Clock
 
 # The forms with a parameter, as examples.
@@ -16,6 +16,7 @@ FORMS = ("P(N=3)", "P(Wq>1)", "P(Wq>1|wait)", "pdf(Wq,1)", "service_level(1)", "
 _NAMES = {name.lower(): name for name in ENTRIES} | {"ρ": "rho", "σ": "sigma", "utilisation": "utilization"}
 _NAMES |= {"occupancy": "utilization", "ls": "L", "ws": "W", "agents": "servers"}
 _FOUND = re.compile(r"(?i)\|na=([^|()]+)(?=\)?$)")
+_SCOPED = re.compile(rf"((?i:p\(|pdf\()?)({SCOPE})(.*)")
 _OF_A_CUSTOMER = ("W", "Wq", "W_sd", "Wq_sd", "Wq_served", "asa", "p_wait", "p_abandon", "")
 _COLUMNS = ("line", "status", "method", "checks", "error", "extra")
 # The names that --get has given, each with what it stands for.
@@ -62,7 +63,14 @@ def _parametrised(key: str, clock: Clock | None) -> Measure | None:
     return None
 
 
+def is_measure(name: str) -> bool:
+    """Whether a word on its own is a measure, or the subject of one."""
+    return name.lower() in (*_NAMES, *_SUBJECTS) or bool(re.fullmatch(r"(?i)(n[qad]?|wq?)_p[0-9]+", name))
+
+
 def _single(key: str, clock: Clock | None) -> Measure | None:
+    if (scoped := _SCOPED.fullmatch(key)) and (measure := _single(scoped[1] + scoped[3], clock)):
+        return None if measure.scope else measure._replace(key=key, scope=tuple(scoped[2].split(".")[:-1]))
     if name := _NAMES.get(key.lower().replace("-", "_")):
         return Measure(key, "plain", name)
     if (given := _FOUND.search(key)) and re.fullmatch(r"-?[0-9.]+(?:e[0-9]+)?", given[1]):

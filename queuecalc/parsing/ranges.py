@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from queuecalc.arithmetic.quantities import Quantity
 from queuecalc.errors import InvalidInput, located, quoted
-from queuecalc.parsing.options import PARSERS, QUEUE_OPTIONS, Setting, as_setting, flag, parse_value
+from queuecalc.parsing.options import PARSERS, Setting, as_setting, flag, kind_of_option, parse_value
 
 
 class Range(NamedTuple):
@@ -26,7 +26,7 @@ class Range(NamedTuple):
 
 def is_range(name: str, text: str) -> bool:
     """Whether an option's value is meant as a range."""
-    return ".." in text and QUEUE_OPTIONS[name].kind in PARSERS
+    return ".." in text and kind_of_option(name) in PARSERS
 
 
 def parse_range(name: str, text: str) -> Range:

@@ -12,7 +12,7 @@ from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
 from queuecalc.model.features import STATE_RATES
-from queuecalc.parsing.builder import SIDES, Builder, Side, Values
+from queuecalc.parsing.builder import Builder, Side, Values
 from queuecalc.parsing.commands import advice, check_options
 from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS, ZERO_WITHOUT_ARRIVALS, Setting, flag, read
 from queuecalc.parsing.specs import EXPRESSION_SPECS, FILE_SPECS, parse_spec, spec_name
@@ -37,7 +37,11 @@ class Scenario(NamedTuple):
 def check_spec_text(name: str, text: str) -> None:
     """Catch a number given where a law belongs."""
     if text.strip()[:1] in tuple("0123456789."):
-        mend = "Servers are -m, and the service rate is -u" if name == "service" else "The arrival rate is -l"
+        mend = (
+            "Servers are -m, and the service rate is -u"
+            if name.endswith("service")
+            else "The arrival rate is -l"
+        )
         raise InvalidInput(
             f"{flag(name)} takes a distribution such as exp or erlang:3, not {quoted(text)}. {mend}."
         )
@@ -46,9 +50,9 @@ def check_spec_text(name: str, text: str) -> None:
 def describe(command: Command, settings: Settings) -> Scenario:
     """The scenario for one value of each option."""
     given = {name: read(name, value) for name, value in settings.items() if name not in UNIT_OPTIONS}
-    for side in SIDES:
-        if side.spec in given:
-            check_spec_text(side.spec, str(given[side.spec]))
+    for name in given:
+        if name.endswith(("arrival", "service")):
+            check_spec_text(name, str(given[name]))
     if str(given.pop("fractional", "false")).lower() not in ("false", "no", "0"):
         given["fractional"] = "true"
     elif isinstance(servers := given.get("servers"), Quantity):

@@ -32,6 +32,7 @@ SPECS = {form.example.partition(":")[0]: form for form in (
     Form("lognormal:cv=2", "distributions.lognormal:read"),
     Form("weibull:0.7", "distributions.weibull:read"),
     Form("pareto:2.5", "distributions.pareto:read"),
+    Form("mmpp:50@10,200@1", "distributions.mmpp:read"),
     Form("cv:1.5", "distributions.two_moments:read_cv"),
     Form("scv:2", "distributions.two_moments:read_scv"),
     Form("sd:4", "distributions.two_moments:read_sd"),

@@ -1,11 +1,13 @@
 """One scenario, from its options to its report."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import cast
 
 from queuecalc.arithmetic.precision import Figure, Value
 from queuecalc.errors import (
+    BeyondMethod,
     InvalidInput,
     Note,
     NotInWindow,
@@ -18,7 +20,7 @@ from queuecalc.errors import (
 from queuecalc.lazy import load
 from queuecalc.model.commands import Command
 from queuecalc.model.features import LOG
-from queuecalc.model.measures import CATALOGUE, Measure, plain
+from queuecalc.model.measures import Measure, plain
 from queuecalc.parsing.measures import parse_measure
 from queuecalc.parsing.options import option_name
 from queuecalc.parsing.scenario import Scenario, Settings
@@ -26,6 +28,7 @@ from queuecalc.parsing.specs import spec_name
 from queuecalc.planning.checks import judge
 from queuecalc.planning.report import Report, Request, Result, Verdict
 from queuecalc.simulation.intervals import Interval, Simulation
+from queuecalc.solvers.evaluate import part_of
 from queuecalc.solvers.identities import AnySolver
 from queuecalc.solvers.listing import Chain
 from queuecalc.solvers.methods import CHAIN, choose, lesson_of
@@ -39,11 +42,12 @@ _PERCENTILES = [
     for subject in ("Wq", "W")
     for share in (50, 95, 99)
 ]
+_WORTH_SIMULATING = ("p_wait", "W", "Wq", "W_sd", "Wq_sd")
 
 
 def is_found(text: str, request: Request) -> bool:
     """Whether --get names the thing that --find looks for."""
-    return request.find is not None and option_name(text).replace("agents", "servers") == request.find
+    return request.find is not None and re.sub("agents$", "servers", option_name(text)) == request.find
 
 
 def check_request(request: Request) -> None:
@@ -96,7 +100,8 @@ def _solve(report: Report, command: Command, settings: Settings) -> None:
         figure, report.scenario, report.solution, notes = load("planning.find:find")(
             command, settings, request
         )
-        report.found = Result(plain(request.find), figure, report.method)
+        *scope, option = request.find.split(".")
+        report.found = Result(plain(option).within(*scope), figure, report.method)
         report.notes += [*report.scenario.notes, *notes]
     else:
         report.scenario = request.scenario(command, settings)
@@ -137,7 +142,8 @@ def _measure(report: Report) -> None:
             judge(solution, check, request.digits) for check in request.parsed_checks(scenario.clock)
         ]
     report.notes += _accuracy_notes(report)
-    if request.simulate and report.method != "simulation":
+    report.notes += [note for note in solution.notes() if note not in report.notes]
+    if request.simulate and solution.solver.method != "simulation":
         load("planning.simulated:add_simulation")(report)
     if estimates := [result for result in report.results.values() if result.method == "simulation"]:
         intervals = {m.key: Interval.around(x.value, x.error, m.is_share) for m, x, _ in estimates}
@@ -155,32 +161,45 @@ def second_opinion(
     return cast(list[Note], load("planning.second_opinion:by_replay")(scenario, solution, verdicts, request))
 
 
-def default_results(solution: Solution, request: Request, notes: list[Note]) -> Iterator[Result]:
+def default_results(solution: Solution, request: Request, notes: list[Note]) -> list[Result]:
     """Every measure without a parameter that the model has, less the costly ones, which a note names."""
     # If even the mean is out of reach, that is the answer, and the rest need not be tried.
     mean = solution.figure(plain("L"), request.digits)
-    costly, failed = [], []
-    listed = (name for name in CATALOGUE if request.percentiles or name not in solution.solver.unlisted)
-    names = [
-        *listed,
-        *["staff"] * (solution.queue.shrinkage is not None),
-        *(("Wq_max", "Lq_max", "arrivals") if LOG in solution.queue.features else ()),
-    ]
-    for measure in [*map(plain, names), *(_PERCENTILES if request.percentiles else ())]:
-        if solution.solver.is_costly(measure.key if measure.kind == "plain" else "percentiles"):
-            costly.append(measure.key)
-            continue
+    costly, failed, results = dict[str, None](), [], []
+    solution.fills_gaps = request.simulate
+    for measure, is_costly in _listed(solution, request.percentiles):
         try:
+            if is_costly:
+                costly[measure.key.rpartition(".")[2]] = None
+                continue
             figure = mean if measure.key == "L" else solution.figure(measure, request.digits)
-            yield Result(measure, figure, solution.method(measure))
+            results.append(Result(measure, figure, solution.method(measure)))
+        except BeyondMethod:
+            if solution.has_gaps and measure.subject in _WORTH_SIMULATING:
+                costly[measure.key.rpartition(".")[2]] = None
         except Unavailable:
             continue
         except (PastLimit, NumericalFailure) as error:
             failed.append((measure.key, str(error)))
+    solution.fills_gaps = True
     if costly:
         notes.append(Note("omitted", f"Left out, as they take longer: {', '.join(costly)}. Ask with --get."))
     if failed:
         notes.append(Note("omitted", f"Left out: {', '.join(key for key, _ in failed)}. {failed[0][1]}"))
+    return results
+
+
+def _listed(solution: Solution, with_percentiles: bool) -> Iterator[tuple[Measure, bool]]:
+    """The measures of the whole, then of each class and station, and whether each is costly."""
+    queue = solution.queue
+    for scope in ((), *((name,) for name in (*queue.class_names, *queue.station_names))):
+        solver = part_of(solution.solver, scope)
+        names = [name for name in solver.listed if with_percentiles or name not in solver.unlisted]
+        names += ["staff"] * (queue.shrinkage is not None and not scope)
+        names += ("Wq_max", "Lq_max", "arrivals") if LOG in queue.features else ()
+        for measure in (*map(plain, names), *(_PERCENTILES if with_percentiles else ())):
+            is_costly = solver.is_costly(measure.key if measure.kind == "plain" else "percentiles")
+            yield measure.within(*scope) if scope else measure, is_costly
 
 
 def _states(

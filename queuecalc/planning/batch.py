@@ -1,7 +1,7 @@
 """Scenarios from the rows of a file, each answered as it arrives."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -17,10 +17,13 @@ from queuecalc.files.records import Record
 from queuecalc.lazy import load
 from queuecalc.model.queue import Queue
 from queuecalc.parsing.clock_times import in_three_parts
-from queuecalc.parsing.commands import BY_NAME, find_command
+from queuecalc.parsing.commands import find_command
 from queuecalc.parsing.options import (
+    BY_SPELLING,
+    NESTED,
     NEW_OPTIONS,
     PARSERS,
+    PLURALS,
     QUEUE_OPTIONS,
     RIVALS,
     UNIT_OPTIONS,
@@ -32,18 +35,14 @@ from queuecalc.planning.answer import answers, check_request
 from queuecalc.planning.report import Report, Request
 
 _QUESTIONS = ("get", "check", "find", "digits", "states", "minimize", "maximize", "every")
-_KEYS = {name: name for name in ("model", *_QUESTIONS)} | {
-    spelling[2:].replace("-", "_"): name
-    for name, option in (QUEUE_OPTIONS | UNIT_OPTIONS).items()
-    for spelling in option.flags
-    if spelling.startswith("--")
-}
+_KEYS = {name: name for name in ("model", *_QUESTIONS, *UNIT_OPTIONS)} | PLURALS
+_KEYS |= {spelling: name for spelling, name in BY_SPELLING.items() if name in QUEUE_OPTIONS}
 _SHORT = {f[1]: name for name, option in QUEUE_OPTIONS.items() for f in option.flags if len(f) == 2}
 _SHORT |= {"k": "capacity", "M": "servers", "λ": "arrival_rate", "μ": "service_rate", "µ": "service_rate"}
-_NEW_MODELS = {name for name, command in BY_NAME.items() if command.is_new}
 _TOTAL = re.compile(r"(?:(?:grand ?|sub-?)?totals?|sum) ?:?")
 _COLUMN = re.compile(r"\{([^{}]+)\}")
 _NOBODY = [Quantity(Fraction(0), has_unit) for has_unit in (False, True)]
+_PACES = ("arrival_rate", "interarrival_time", "arrival")
 _MOST_REMEMBERED = 1000
 
 
@@ -58,11 +57,15 @@ def _text(key: str, value: object) -> str:
 
 
 class Batch:
-    """`defaults` are option values for every row, and may name columns as `{calls}`."""
+    """`defaults` are option values for every row, and may name columns as `{calls}`.
+
+    `nested` are the classes, stations and so on, which a row's own replace.
+    """
 
     def __init__(
         self,
         defaults: dict[str, str],
+        nested: dict[str, list[str]],
         keep: Iterable[str],
         read: Iterable[str],
         request: Request,
@@ -74,15 +77,13 @@ class Batch:
             None if carry_over is None else load("planning.day:Day")(carry_over, defaults.pop("start", None))
         )
         self.defaults, self.keep, self.request = defaults, set(map(_fold, keep)), request
-        self.named = {
-            _fold(c)
-            for text in (*defaults.values(), *request.checks, request.objective or "", request.every or "")
-            for c in _COLUMN.findall(text)
-        }
+        self.nested, texts = nested, [text for texts in nested.values() for text in texts]
+        texts += (*defaults.values(), *request.checks, request.objective or "", request.every or "")
+        self.named = {_fold(column) for text in texts for column in _COLUMN.findall(text)}
         for column in (wanted := set(map(_fold, read))) - _KEYS.keys():
             raise InvalidInput(f"--read: no option is called {quoted(column)}.{did_you_mean(column, _KEYS)}")
         self._unread = set(NEW_OPTIONS) - wanted
-        self._is_new_model = False
+        self._own_columns: Collection[str] = ()
         self.seen: set[str] = set()
         if "{" not in defaults.get("model", "{"):
             find_command(defaults["model"])
@@ -92,15 +93,20 @@ class Batch:
     def _option(self, key: str) -> str | None:
         folded = _fold(key)
         name = None if folded in self.keep or folded in self.named else _KEYS.get(folded)
-        return name if self._is_new_model or folded not in self._unread else None
+        return name if name in self._own_columns or folded not in self._unread else None
 
     def _note_model(self, record: Record) -> None:
-        """A row of a new model cannot come from a file that was stored before the new options."""
+        """A row of a new model cannot come from a file that was stored before the new options.
+
+        Nor can one with a table of classes and no arrival rate, which would have had no answer.
+        """
         own = (str(value) for key, value in record.fields.items() if value and self._option(key) == "model")
-        self._is_new_model = False
+        self._own_columns, keys = (), {*map(self._option, record.fields), *self.defaults}
+        has_classes = isinstance(record.fields.get("classes"), dict) and keys.isdisjoint(_PACES)
         with suppress(InvalidInput):
-            name = next(own, "") or self._filled(self.defaults.get("model", ""), record)
-            self._is_new_model = name.strip().lower() in _NEW_MODELS
+            command = find_command(next(own, "") or self._filled(self.defaults.get("model", ""), record))
+            if command.is_new or has_classes:
+                self._own_columns = {*command.options, *_QUESTIONS}
 
     def _notes(self, keys: Iterable[str]) -> list[Note]:
         """What was made of the columns, said once for each."""
@@ -117,7 +123,7 @@ class Batch:
                 remark = (
                     f"{quoted(key)} is passed through. To take it as the option, give --read {_fold(key)}."
                 )
-                notes.append(Note("near_miss", remark))
+                notes.append((Caution if _fold(key) in PLURALS else Note)("near_miss", remark))
             elif _fold(key) not in {*_KEYS, *self.keep, *self.named} and (
                 guess := _SHORT.get(key.strip()) or nearest(_fold(key), _KEYS.keys() - self._unread, 0.8)
             ):
@@ -160,13 +166,17 @@ class Batch:
             raise InvalidInput(record.error)
         own: dict[str, str] = {}
         lists: dict[str, tuple[str, ...]] = {}
+        nested: dict[str, object] = {}
         for key, value in record.fields.items():
             name = self._option(key)
             if name is None or value is None or value == "":
                 continue
-            if name in own or name in lists:
+            if name in own or name in lists or name in nested:
                 raise InvalidInput(f"{name} is given twice, once as {quoted(key)}. Remove one.")
-            if name in ("get", "check"):
+            if name in NESTED:
+                # A cell of a table holds several, parted by semicolons.
+                nested[name] = value.split(";") if isinstance(value, str) and name != "file" else value
+            elif name in ("get", "check"):
                 lists[name] = tuple(
                     _text(key, item) for item in (value if isinstance(value, list) else [value])
                 )
@@ -183,6 +193,10 @@ class Batch:
         if "model" not in settings:
             raise InvalidInput("the row names no model. Add a model column, or give --model.")
         request = self._request(record, settings, lists)
+        for name in self.nested.keys() - nested.keys():
+            nested[name] = [self._filled(text, record) for text in self.nested[name]]
+        if nested:
+            settings = load("parsing.parts:one_each")(settings | nested, request.find)
         if clock := self.clock:
             settings = {name: in_three_parts(name, text, clock) for name, text in settings.items()}
             request = request._replace(

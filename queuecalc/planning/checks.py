@@ -34,11 +34,13 @@ def _known_side(solution: Solution, measure: Measure, bound: Fraction) -> int:
     if bound == 1 and measure.kind == "service_level":
         rest = [
             measure._replace(kind="chance", subject="Wq", relation=">"),
-            *map(plain, ("p_block", "p_abandon")),
+            *(plain(name).within(*measure.scope) for name in ("p_block", "p_abandon")),
         ]
     elif bound == 1 and measure.relation in _OPPOSITE:
         rest = [measure._replace(relation=_OPPOSITE[measure.relation])]
-    elif measure.kind == "plain" and measure.subject == "W" and isinstance(queue, Queue):
+    elif (
+        measure.kind == "plain" and measure.subject == "W" and isinstance(queue, Queue) and not queue.classes
+    ):
         side, rest = (
             1,
             [measure._replace(subject="Wq")] * (bound * queue.service_rate == 1 and not queue.patience),
@@ -91,7 +93,7 @@ def judge(solution: Solution, check: Check, digits: int) -> Verdict:
         and (check.measure.node or (check.measure.kind == "plain" and check.measure.dimension == 1))
     ):
         return Verdict(check, figure, None, method)
-    if ok is None and solution.solver.refine(check.measure, is_for_verdict=True):
+    if ok is None and solution.refine(check.measure, is_for_verdict=True):
         with suppress(NumericalFailure):
             return judge(solution, check, digits)
     return Verdict(check, figure, ok, method)

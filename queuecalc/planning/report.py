@@ -164,7 +164,13 @@ class Report:
 
     @property
     def method(self) -> str:
-        return self.solution.solver.method if self.solution else ""
+        """The solver's, unless a gap in it was filled by simulation."""
+        if self.solution is None:
+            return ""
+        used = {*(r.method for r in self.results.values()), *(v.method for v in self.verdicts)}
+        return (
+            "simulation" if "simulation" in used and self.solution.has_gaps else self.solution.solver.method
+        )
 
     @property
     def exit_code(self) -> int:

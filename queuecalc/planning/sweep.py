@@ -54,8 +54,8 @@ class Sweep:
 
     def _refuse_common_faults(self, options: dict[str, list[str]]) -> None:
         """A fault that every row would share is reported once, before any row."""
-        for name in ("arrival", "service"):
-            for text in options.get(name, ()):
+        for name in (name for name in options if name.endswith(("arrival", "service"))):
+            for text in options[name]:
                 check_spec_text(name, text)
                 if spec_name(text) not in EXPRESSION_SPECS:
                     with located(f"{flag(name)}: "):

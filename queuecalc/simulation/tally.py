@@ -8,7 +8,7 @@ from functools import cache, partial
 from queuecalc.arithmetic.floats import Flags, Floats, np
 from queuecalc.model.base import Model
 from queuecalc.model.features import PATIENCE, UNLIMITED_SERVERS
-from queuecalc.model.measures import TIMES, WHOLE, Measure
+from queuecalc.model.measures import TIMES, Measure
 from queuecalc.simulation.histogram import Histogram
 from queuecalc.simulation.intervals import UNSEEN, Interval, chance, correlation, ratio
 from queuecalc.simulation.plan import as_float
@@ -45,7 +45,7 @@ _OF_CUSTOMERS = {"", *TIMES, "W_sd", "Wq_sd", "Wq_given_wait", "Wq_served", "p_w
 def can_estimate(queue: Model, measure: Measure, follows_customers: bool) -> bool:
     """Whether the model has this measure and a run can observe it."""
     name, is_plain = measure.subject, measure.kind == "plain"
-    if measure.scope != WHOLE or measure.kind == "pdf" or (is_plain and name not in _RATIOS | _DEVIATIONS):
+    if measure.scope or measure.kind == "pdf" or (is_plain and name not in _RATIOS | _DEVIATIONS):
         return False
     if name == "Nd" or measure.node or measure.found is not None:
         return False

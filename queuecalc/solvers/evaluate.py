@@ -10,7 +10,7 @@ from queuecalc.arithmetic.real import ONE, ZERO
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times
 from queuecalc.lazy import load
 from queuecalc.model.features import PATIENCE, UNLIMITED_SERVERS, Assumption
-from queuecalc.model.measures import INPUTS, TIMES, WHOLE, Measure
+from queuecalc.model.measures import INPUTS, TIMES, Measure
 from queuecalc.numerics.quantile import count_quantile, time_quantile
 from queuecalc.solvers.identities import (
     AnySolver,
@@ -26,11 +26,19 @@ from queuecalc.solvers.identities import (
 from queuecalc.solvers.protocols import Direct, Parts, SojournLaw, WaitLaw, lacks, offered, offers
 
 
+def part_of(solver: AnySolver, names: tuple[str, ...]) -> AnySolver:
+    """What offers the measures of a class or a station; with no names, the solver itself."""
+    if not names:
+        return solver
+    scope = solver.queue.scope(names)
+    return cast(Parts, offered(solver, Parts)).part(scope)
+
+
 def evaluate(solver: AnySolver, measure: Measure) -> Value:
     """The measure at the working precision."""
     kind, subject, point = measure.kind, measure.subject, measure.point
-    if measure.scope != WHOLE:
-        solver = offered(solver, Parts).part(measure.scope)
+    if measure.scope:
+        return evaluate(part_of(solver, measure.scope), measure._replace(scope=()))
     if subject in INPUTS:
         return option(solver, subject)
     if measure.found is not None:

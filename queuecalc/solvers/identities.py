@@ -14,6 +14,7 @@ from queuecalc.errors import NotInWindow
 from queuecalc.model.features import (
     CAPACITY,
     LOG,
+    NETWORK,
     NO_ARRIVALS,
     PATIENCE,
     STATE_RATES,
@@ -24,7 +25,7 @@ from queuecalc.model.features import (
     Feature,
     assumptions,
 )
-from queuecalc.model.measures import OF_A_LOG
+from queuecalc.model.measures import OF_A_LOG, OF_A_NETWORK
 from queuecalc.solvers.methods import command_with, commands
 from queuecalc.solvers.protocols import ArrivalLaw, NumberLaw, Solver, lacks, offered, offers
 
@@ -38,6 +39,7 @@ _LACKING = {
     "Wq_served": "nobody gives up in this model, so it is Wq.",
     "sigma": "sigma belongs to queues with exponential service and unlimited room (gm1, gmm, mm1, mmm).",
 } | dict.fromkeys(OF_A_LOG, "it belongs to the customers of a log. Use replay.")
+_LACKING |= dict.fromkeys(OF_A_NETWORK, "it belongs to a station of a network, as in db.residence.")
 
 
 def holds(solver: AnySolver, needed: Assumption) -> bool:
@@ -62,7 +64,7 @@ def derived(solver: AnySolver, name: str) -> Value:
     for needed, identity in _IDENTITIES.get(name, ()):
         if holds(solver, needed):
             return identity(solver)
-    if name not in OF_A_LOG:
+    if name not in OF_A_LOG | OF_A_NETWORK:
         require(solver, _IDENTITIES[name][0][0] if name in _IDENTITIES else _STEADY)
     return lacks(_LACKING[name]) if name in _LACKING else solver.beyond_method()
 
@@ -159,9 +161,9 @@ def option(solver: AnySolver, name: str) -> Value:
         if queue.shrinkage is None:
             lacks("it needs the share of the staff who are away, as in --shrinkage 30%.")
         return over(solver.servers, 1 - queue.shrinkage)
-    if name.endswith("rate"):
+    if name.endswith("rate") and NETWORK not in queue.features:
         require(solver, Assumption.FIXED_RATES)
-    value: Value | None = solver.servers if name == "servers" else getattr(queue, name, None)
+    value: Value | None = getattr(solver if hasattr(type(solver), name) else queue, name, None)
     return lacks(f"this queue has no {name}.") if value is None else value
 
 
@@ -173,7 +175,7 @@ def _one_server(solver: AnySolver) -> None:
 _gives("offered_load", _RATES)(lambda s: s.queue.load)
 _gives("rho", _RATES | Assumption.OPEN)(lambda s: s.queue.load / s.servers)
 # Arrivals per unit of time, turned away or not.
-_gives("offered_rate", _RATES | Assumption.OPEN | Assumption.SINGLE_ARRIVALS)(lambda s: s.queue.arrival_rate)
+_gives("offered_rate", _RATES | Assumption.OPEN)(lambda s: s.queue.load * s.queue.service_rate)
 _gives("effective_arrival_rate")(lambda s: times(quantity(s, "offered_rate"), quantity(s, "p_join")))
 _gives("throughput", _STEADY | Assumption.NO_ABANDONMENT)(lambda s: quantity(s, "effective_arrival_rate"))
 _gives("utilization")(lambda s: over(quantity(s, "busy_servers"), s.servers))
@@ -194,6 +196,7 @@ _gives("busy_servers", _STEADY | _RATES)(lambda s: over(quantity(s, "throughput"
 _gives("L_arrival", Assumption.POISSON_ARRIVALS | Assumption.SINGLE_ARRIVALS)(lambda s: quantity(s, "L"))
 
 
+@_gives("p_join", _RATES)
 @_gives("p_join", Assumption.SINGLE_ARRIVALS)
 def _p_join(solver: AnySolver) -> Value:
     """1 − p_block, found without subtracting."""
@@ -201,6 +204,7 @@ def _p_join(solver: AnySolver) -> Value:
     return 1 if capacity is None else p_arrival(solver, 0, capacity - 1)
 
 
+@_gives("p_block", _RATES)
 @_gives("p_block", Assumption.SINGLE_ARRIVALS)
 def _p_block(solver: AnySolver) -> Value:
     if solver.queue.capacity is None:

@@ -13,21 +13,29 @@ from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
 from queuecalc.model.features import (
+    BURSTS,
     CAPACITY,
+    CLASSES,
+    DISCIPLINES,
     FRACTIONAL,
     GENERAL_ARRIVALS,
+    GENERAL_PATIENCE,
     GENERAL_SERVICE,
+    GROUPS,
     INTERVAL,
     KNOWN_DURATIONS,
     LOG,
+    NETWORK,
     NO_ARRIVALS,
     NO_SERVICE_TIME,
     PATIENCE,
     POPULATION,
+    SETUP,
     SEVERAL_SERVERS,
     STATE_RATES,
     TRANSIENT,
     UNLIMITED_SERVERS,
+    VACATION,
     WAITING,
     WINDOW,
     Feature,
@@ -40,6 +48,7 @@ class Method(NamedTuple):
     """The model must have all of `needs`, and nothing beyond those and `covers`.
 
     A solver may still decline a model by its `applies`. `lesson` is its working, for --explain.
+    Where a row `leaves_gaps`, the measures that it lacks come from the simulation that covers the model.
     """
 
     task: str
@@ -49,6 +58,7 @@ class Method(NamedTuple):
     limits: Mapping[str, int] = {}
     lesson: str = ""
     commands: Sequence[Command] = ()
+    leaves_gaps: bool = False
 
     def takes(self, features: AbstractSet[Feature]) -> bool:
         return self.needs <= features and features - self.needs <= self.covers
@@ -62,35 +72,41 @@ _GM, _MG = (GENERAL_ARRIVALS, WAITING), (GENERAL_SERVICE, WAITING)
 _GGM = {GENERAL_ARRIVALS, GENERAL_SERVICE, SEVERAL_SERVERS}
 _LIMITED = {SEVERAL_SERVERS, CAPACITY, POPULATION}
 _ANY_SIZE = {WAITING, UNLIMITED_SERVERS, PATIENCE, *_LIMITED}
+_CLASSES, _ORDER, _PATIENCE = ("class", "set"), ("discipline", "group_size"), ("patience", "patience_law")
+_AWAY = (*_ORDER, "setup_time", "setup", "vacation_time", "vacation")
+_EVENTS = {*_GGM, *_ANY_SIZE, *DISCIPLINES.values(), CLASSES, GENERAL_PATIENCE, GROUPS, BURSTS}
+_ONE_SERVER = _EVENTS - {SEVERAL_SERVERS, UNLIMITED_SERVERS} | {SETUP, VACATION}
+_NETWORK = {NETWORK, CLASSES}
+_SIMULATED = "solvers.simulated:Simulated"
 _REPLAY = {WAITING, SEVERAL_SERVERS, CAPACITY, WINDOW}
 
 # fmt: off
 METHODS = [
     Method(SOLVE, "solvers.birth_death.erlang:ErlangC", {WAITING}, {SEVERAL_SERVERS}, _MARKOV,
            "solvers.lessons.markov:erlang_c", [
-        Command("mm1", "M/M/1", "One server.", "-l 0.8 -u 1", _M | _ONE, (), _MORE),
+        Command("mm1", "M/M/1", "One server.", "-l 0.8 -u 1", _M | _ONE, (), (*_MORE, *_CLASSES, *_AWAY)),
         Command("mmm", "M/M/m", "Several servers, one queue (Erlang C).",
-                "-l 100/30min --service-time 3min -m 14", _M, ("servers",), (*_MORE, "fractional"),
-                ("mms", "mmc", "erlang-c"))]),
+                "-l 100/30min --service-time 3min -m 14", _M, ("servers",),
+                (*_MORE, "fractional", *_CLASSES, *_AWAY), ("mms", "mmc", "erlang-c"))]),
     Method(SOLVE, "solvers.birth_death.waiting:WaitingMarkov", {WAITING}, _LIMITED, _MARKOV,
            "solvers.lessons.markov:markov", [
         Command("mm1k", "M/M/1", "One server, limited room.", "-l 1.2 -u 1 -K 10",
-                _M | _ONE, ("capacity",), _MORE),
+                _M | _ONE, ("capacity",), (*_MORE, *_AWAY)),
         Command("mmmk", "M/M/m", "Several servers, limited room.", "-l 5 -u 2 -m 3 -K 8",
-                _M, ("servers", "capacity"), _MORE, ("mmsk", "mmck"))]),
+                _M, ("servers", "capacity"), (*_MORE, *_ORDER), ("mmsk", "mmck"))]),
     Method(SOLVE, "solvers.birth_death.erlang:LossSolver", set(), _ANY_SIZE - {WAITING} | {GENERAL_SERVICE},
            _MARKOV, "solvers.lessons.markov:loss", [
         Command("mmmm", "M/M/m/m", "No waiting room (Erlang B); any service law.", "-l 7 -u 1 -m 10",
-                _S, ("servers",), ("service", *_MORE[1:], "fractional"), ("erlang-b", "mgmm"),
+                _S, ("servers",), ("service", *_MORE[1:], "fractional", "group_size"), ("erlang-b", "mgmm"),
                 is_loss=True)]),
     Method(SOLVE, "solvers.no_wait:InfiniteServers", {UNLIMITED_SERVERS}, {GENERAL_SERVICE}, _MARKOV,
            "solvers.lessons.markov:infinite", [
         Command("mminf", "M/M/inf", "A server for everyone; any service law.", "-l 6 -u 2",
-                _S, (), ("service", *_MORE[1:]), ("mginf",), (UNLIMITED_SERVERS,))]),
+                _S, (), ("service", *_MORE[1:], *_CLASSES, "group_size"), ("mginf",), (UNLIMITED_SERVERS,))]),
     Method(SOLVE, "solvers.birth_death.waiting:WaitingMarkov", {WAITING, PATIENCE}, _LIMITED, _MARKOV,
            "solvers.lessons.markov:markov", [
         Command("erlang-a", "M/M/m+M", "Waiting customers give up.", "-l 110 -u 1 -m 100 --patience 2",
-                _M, ("servers", "patience"), (*_MORE, "fractional"))]),
+                _M, ("servers", "patience"), (*_MORE, "fractional", "patience_law", *_CLASSES, *_AWAY))]),
     Method(SOLVE, "solvers.birth_death.general_wait:BirthDeathWait", {STATE_RATES}, {SEVERAL_SERVERS,
            CAPACITY},
            _MARKOV, "solvers.lessons.markov:birth_death", [
@@ -114,24 +130,24 @@ METHODS = [
     Method(SOLVE, "solvers.gm.gmm:GMmSolver", {*_GM}, {SEVERAL_SERVERS}, _GENERAL,
            "solvers.lessons.general:gmm", [
         Command("gm1", "G/M/1", "One server.", "-a erlang:2 -l 0.8 -u 1",
-                _G | _ONE, ("arrival",), ("capacity",), (), _GM),
+                _G | _ONE, ("arrival",), ("capacity", *_AWAY), (), _GM),
         Command("gmm", "G/M/m", "Several servers.", "-a hyperexp:cv=2 -l 8 -u 1 -m 10",
-                _G, ("arrival", "servers"), ("capacity",), ("gms", "gmc"), _GM)]),
+                _G, ("arrival", "servers"), ("capacity", *_ORDER), ("gms", "gmc"), _GM)]),
     Method(SOLVE, "solvers.gm.gmmk:GMmKSolver", {*_GM, CAPACITY}, {SEVERAL_SERVERS}, _GENERAL,
            "solvers.lessons.general:gmmk", [
         Command("gm1k", "G/M/1", "One server, limited room.", "-a det -l 1 -u 1 -K 10",
-                _G | _ONE, ("arrival", "capacity"), declares=_GM),
+                _G | _ONE, ("arrival", "capacity"), _AWAY, declares=_GM),
         Command("gmmk", "G/M/m", "Several servers, limited room.", "-a erlang:2 -l 8 -u 1 -m 10 -K 15",
-                _G, ("arrival", "servers", "capacity"), declares=_GM)]),
+                _G, ("arrival", "servers", "capacity"), _ORDER, declares=_GM)]),
     Method(SOLVE, "solvers.mg.mg1:MG1Solver", {*_MG}, set(), _GENERAL, "solvers.lessons.general:mg1", [
         Command("mg1", "M/G/1", "One server (md1 for constant service).", "-s erlang:3 -l 0.7 -u 1",
-                _S | _ONE, ("service",), ("capacity",), (), _MG),
+                _S | _ONE, ("service",), ("capacity", *_CLASSES, *_AWAY), (), _MG),
         Command("md1", "M/D/1", "One server, constant service.", "-l 0.8 -u 1",
-                _S | _ONE | {"service": "det"}, (), ("capacity",), (), _MG)]),
+                _S | _ONE | {"service": "det"}, (), ("capacity", *_CLASSES, *_AWAY), (), _MG)]),
     Method(SOLVE, "solvers.mg.mg1k:MG1KSolver", {*_MG, CAPACITY}, set(), _GENERAL,
            "solvers.lessons.general:mg1k", [
         Command("mg1k", "M/G/1", "One server, limited room.", "-s det -l 1.2 -u 1 -K 10",
-                _S | _ONE, ("service", "capacity"), declares=_MG)]),
+                _S | _ONE, ("service", "capacity"), _AWAY, declares=_MG)]),
     Method(SOLVE, "solvers.no_wait:NeverBusy", {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:never_busy"),
     Method(SOLVE, "solvers.mg.mdm:MDmSolver", {*_MG}, {SEVERAL_SERVERS}, _GENERAL,
@@ -141,25 +157,47 @@ METHODS = [
     Method(SOLVE, "solvers.approximate.solver:Approximation", {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:approximation", [
         Command("mgm", "M/G/m", "Random arrivals, several servers.", "-s det -l 4 -u 1 -m 5",
-                _S, ("service", "servers"), (), ("mgs", "mgc"), may_approximate=True),
+                _S, ("service", "servers"), ("capacity", *_PATIENCE, *_CLASSES, *_AWAY), ("mgs", "mgc"),
+                may_approximate=True),
         Command("gg1", "G/G/1", "One server.", "-a erlang:3 -s hyperexp:cv=2 -l 0.8 -u 1",
-                _ONE, ("arrival", "service"), may_approximate=True),
+                _ONE, ("arrival", "service"), ("capacity", *_PATIENCE, *_AWAY), may_approximate=True),
         Command("ggm", "G/G/m", "Several servers.", "-a erlang:3 -s hyperexp:cv=2 -l 2.7 -u 1 -m 3",
-                {}, ("arrival", "service", "servers"), (), ("ggs", "ggc"), may_approximate=True)]),
+                {}, ("arrival", "service", "servers"), ("capacity", *_PATIENCE, *_AWAY), ("ggs", "ggc"),
+                may_approximate=True)]),
     Method(SOLVE, "solvers.replay.observed:KnownPath", {LOG, KNOWN_DURATIONS}, _REPLAY, _MARKOV,
            "solvers.lessons.replay:path", [
         Command("replay", "Replay", "A log's customers, arriving when they did.",
                 "-a timestamps:log.csv --service-time 2s -m 30", {}, ("arrival", "servers"),
-                ("service", "capacity"), (), (LOG,), builder="parsing.log:build", is_new=True)]),
+                ("service", "capacity", *_PATIENCE), (), (LOG,), builder="parsing.log:build", is_new=True)]),
     Method(SOLVE, "solvers.replay.chain:GapChain", {LOG}, _REPLAY, _MARKOV, "solvers.lessons.replay:chain"),
     Method(SOLVE, "solvers.replay.replications:Replications", {LOG}, _REPLAY | {GENERAL_SERVICE}, _MARKOV,
            "solvers.lessons.replay:replications"),
+    Method(SOLVE, "solvers.variants.patience:Impatient", {WAITING, PATIENCE, GENERAL_PATIENCE},
+           {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.variants:patience", (), True),
+    Method(SOLVE, "solvers.variants.groups:MarkovGroups", {WAITING, GROUPS}, {SEVERAL_SERVERS}, _GENERAL,
+           "solvers.lessons.variants:markov_groups", (), True),
+    Method(SOLVE, "solvers.variants.groups_mg1:GeneralGroups", {*_MG, GROUPS}, set(), _GENERAL,
+           "solvers.lessons.variants:general_groups", (), True),
+    *(Method(SOLVE, "solvers.variants.absence:AbsentServer", {WAITING, away}, {GENERAL_SERVICE}, _GENERAL,
+             "solvers.lessons.variants:absence", (), True) for away in (SETUP, VACATION)),
+    Method(SOLVE, "solvers.modulated.solver:ModulatedSolver", {*_GM, BURSTS}, {SEVERAL_SERVERS}, _GENERAL,
+           "solvers.lessons.modulated:modulated", (), True),
+    Method(SOLVE, "solvers.networks.solver:ProductForm", {NETWORK}, _NETWORK, {},
+           "solvers.lessons.networks:network", [
+        Command("network", "Network", "Stations that customers pass through, open or closed.",
+                "-N 20 --think-time 1s --station 'cpu -m 2 -u 10/s'", {}, ("station",),
+                ("population", "think_time", "route", *_CLASSES, "file", "service", "discipline"), (),
+                (NETWORK,), may_approximate=True, builder="parsing.network:build", is_new=True)], True),
+    *(Method(SOLVE, _SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
+      for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
     Method(SIMULATE, "solvers.replay.replications:simulate", {LOG},
            _REPLAY | {GENERAL_SERVICE, KNOWN_DURATIONS}),
     Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE),
     Method(SIMULATE, "simulation.run:by_jumps", {STATE_RATES}, {SEVERAL_SERVERS, CAPACITY}),
     Method(SIMULATE, "simulation.run:by_replications", {TRANSIENT}, {STATE_RATES, NO_ARRIVALS, *_ANY_SIZE}),
     Method(SIMULATE, "simulation.run:with_nobody", {NO_ARRIVALS}, {NO_SERVICE_TIME, *_GGM, *_ANY_SIZE}),
+    *(Method(SIMULATE, "solvers.simulated:simulate", set(), covers)
+      for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
     Method(CHAIN, "solvers.gm.listing:at_arrivals", set(), {*_GM, SEVERAL_SERVERS, CAPACITY}),
     Method(CHAIN, "solvers.mg.chain:at_departures", set(), {*_MG, CAPACITY}),
 ]
@@ -183,6 +221,12 @@ def choose(task: str, model: Model) -> Method:
                 return row
     subject = "no method solves" if task == SOLVE else f"{task} does not cover"
     raise _refusal(subject, features, [row for row in METHODS if row.task == task])
+
+
+def simulation_of(model: Model) -> str | None:
+    """The solver that fills the gaps of an exact method."""
+    is_covered = any(row.path == _SIMULATED and row.takes(model.features) for row in METHODS)
+    return _SIMULATED if is_covered else None
 
 
 def command_with(features: AbstractSet[Feature]) -> str | None:

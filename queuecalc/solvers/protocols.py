@@ -11,10 +11,10 @@ from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.real import smallness
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import minus
-from queuecalc.errors import Note, PastLimit, Unavailable, Unstable
+from queuecalc.errors import BeyondMethod, Note, PastLimit, Unavailable, Unstable
 from queuecalc.model.base import Model
 from queuecalc.model.features import STATE_RATES, TRANSIENT, UNLIMITED_SERVERS
-from queuecalc.model.measures import Measure, Scope
+from queuecalc.model.measures import CATALOGUE, Measure, Scope
 from queuecalc.model.queue import Queue
 
 MAX_NEARNESS = 100
@@ -28,15 +28,27 @@ def lacks(reason: str) -> NoReturn:
     raise Unavailable(reason)
 
 
+def _those_that_fit(queue: Queue) -> str:
+    fitting, room = [], Fraction(queue.servers or 1)
+    for own in queue.classes:
+        if own.load < room:
+            fitting.append(own.name)
+            room -= own.load
+    if not fitting:
+        return "No class would fit even alone. "
+    return f"Without the rest, {', '.join(fitting[:12])}{', ...' * (len(fitting) > 12)} would fit. "
+
+
 def _require_spare_capacity(queue: Queue) -> None:
     """Raise `Unstable` unless ρ < 1."""
-    rho, m = queue.rho, queue.servers or 1
+    rho = queue.rho
     if queue.slack.numerator <= 0:
         raise Unstable(
             f"the queue is unstable: rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady "
-            f"state needs rho < 1. It takes at least {brief(queue.load // 1 + 1, 15)} servers, "
-            f"a service rate above {queue.said(queue.arrival_rate / m, -1)} "
-            f"or an arrival rate below {queue.said(m * queue.service_rate, -1)}."
+            f"state needs rho < 1. {_those_that_fit(queue) if queue.classes else ''}"
+            f"It takes at least {brief(queue.load // 1 + 1, 15)} servers, "
+            f"a service rate above {queue.said(queue.service_rate * rho, -1)} "
+            f"or an arrival rate below {queue.said(queue.arrival_rate / rho, -1)}."
         )
     if smallness(queue.slack) > MAX_NEARNESS + 2:
         raise PastLimit(f"1 - rho is below the limit of 1e-{MAX_NEARNESS}.")
@@ -52,6 +64,8 @@ class Solver(Generic[M]):
     in_floats = False
     # Measures that scripts get only by asking, so that their default keys and columns stay as they are.
     unlisted: tuple[str, ...] = ()
+    # The measures of a default report.
+    listed: tuple[str, ...] = tuple(CATALOGUE)
 
     def __init__(self, queue: M, memo: dict[str, Any]) -> None:
         """`memo` is shared by the runs at all precisions: for first guesses, and for work in floats."""
@@ -101,6 +115,10 @@ class Solver(Generic[M]):
         """What a reader should know about the method."""
         return []
 
+    def details(self) -> dict[str, object]:
+        """Further keys for JSON."""
+        return {}
+
     @property
     def servers(self) -> int:
         if self.queue.servers is not None:
@@ -119,7 +137,7 @@ class Solver(Generic[M]):
         for feature in (TRANSIENT, STATE_RATES):
             if feature in self.queue.features:
                 lacks(feature.reason)
-        lacks(f"the method for this queue ({self.route}) does not give it.")
+        raise BeyondMethod(f"the method for this queue ({self.route}) does not give it.")
 
 
 class Means(Protocol):
@@ -170,7 +188,7 @@ class SojournLaw(Protocol):
     def sojourn_tail(self, t: Fraction) -> Value: ...
 
     def sojourn_density(self, t: Fraction) -> Value:
-        lacks("the method for this queue does not give it.")
+        raise BeyondMethod("the method for this queue does not give it.")
 
     def sojourn_cdf(self, t: Fraction) -> Value:
         return minus(1, self.sojourn_tail(t))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from copy import copy
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from queuecalc.arithmetic.precision import (
     Budget,
@@ -19,14 +19,14 @@ from queuecalc.arithmetic.precision import (
 )
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spec import as_far_as_known
-from queuecalc.errors import Note, NumericalFailure, PastLimit, Unavailable
+from queuecalc.errors import BeyondMethod, Note, NumericalFailure, PastLimit, Unavailable
 from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.simulation.intervals import USUAL_EFFORT, Effort
-from queuecalc.solvers.evaluate import evaluate
+from queuecalc.solvers.evaluate import evaluate, part_of
 from queuecalc.solvers.identities import AnySolver
-from queuecalc.solvers.methods import SOLVE, choose
+from queuecalc.solvers.methods import SOLVE, choose, simulation_of
 
 APPROXIMATE_DIGITS = 3
 
@@ -47,8 +47,11 @@ class Solution:
         self.queue, self._budget = model.with_laws(lambda law: law.recognised()), Budget()
         self._solvers: dict[tuple[int, int], AnySolver] = {}
         self._memo: dict[str, Any] = {"effort": effort}
+        # Whether a measure that the method lacks is simulated, and those that have been.
+        self.fills_gaps, self._gaps = True, set[Measure]()
         with working(20):
-            self._kind = load(choose(SOLVE, self.queue).path)
+            self._row = choose(SOLVE, self.queue)
+            self._kind = load(self._row.path)
             self.solver: AnySolver = self._kind(self.queue, self._memo)
             guard = self.solver.guard()
             self._losses = guard, guard and min(guard, self.solver.nearness)
@@ -75,6 +78,36 @@ class Solution:
             self._solvers[key] = self._kind(self.queue, self._memo)
         return self._solvers[key]
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a measure that the method lacks can be simulated."""
+        return self._row.leaves_gaps and simulation_of(self.queue) is not None
+
+    @cached_property
+    def _simulator(self) -> AnySolver:
+        simulator: AnySolver = load(simulation_of(self.queue))(self.queue, self._memo)
+        simulator.check()
+        self._notes += [note for note in simulator.notes() if note not in self._notes]
+        return simulator
+
+    def _value(self, solver: AnySolver, measure: Measure) -> Value:
+        if not (self.fills_gaps and self.has_gaps):
+            return evaluate(solver, measure)
+        if measure.node:
+            terms = [self._value(solver, term) for term in measure.terms]
+            return cast(Value, load("expressions.of_values:value_of")(measure.node, terms))
+        if measure not in self._gaps:
+            try:
+                return evaluate(solver, measure)
+            except BeyondMethod:
+                self._gaps.add(measure)
+        return evaluate(self._simulator, measure)
+
+    def refine(self, measure: Measure, is_for_verdict: bool) -> bool:
+        """Put more work into later figures, if that would sharpen this measure; whether it will."""
+        is_gap = self._gaps and self.method(measure) == "simulation"
+        return (self._simulator if is_gap else self.solver).refine(measure, is_for_verdict)
+
     def quantity(self, formula: Callable[[AnySolver], Value], digits: int) -> Figure:
         """Anything that a solver can compute. The figure may have no sure digit."""
         figure = self._budget.sure(lambda: formula(self._current()), digits, *self._losses)
@@ -98,8 +131,8 @@ class Solution:
         return int(self._memo.get("customers", 0))
 
     def notes(self) -> list[Note]:
-        """What a reader should know about the method."""
-        return self._notes
+        """What a reader should know about the method. A solver may add to `memo["notes"]` as it works."""
+        return [*self._notes, *self._memo.get("notes", ())]
 
     def method(self, measure: Measure) -> str:
         """`exact`, `approximation`, `simulation`, or `assumed_shape` where only two moments were given."""
@@ -111,20 +144,23 @@ class Solution:
                 (name for name in ("simulation", "approximation", "assumed_shape") if name in methods),
                 "exact",
             )
+        if measure in self._gaps:
+            return "simulation"
         name = measure.subject if measure.kind == "plain" else f"{measure.subject} {measure.kind}"
         if measure.kind == "chance" and not measure.given_wait:
             if measure.subject == "N" and measure.span in ((0, 0), (1, None)):
                 name = "p0"
             elif measure.subject == "Wq" and not measure.point:
                 name = "p_wait"
-        if not self.solver.is_exact(name):
+        solver = part_of(self.solver, measure.scope)
+        if not solver.is_exact(name):
             return "approximation" if self.solver.method == "approximation" else "simulation"
-        return "assumed_shape" if self.is_assumed and not self.solver.is_shape_free(name) else "exact"
+        return "assumed_shape" if self.is_assumed and not solver.is_shape_free(name) else "exact"
 
     def bounds(self, measure: Measure, digits: int) -> Figure:
         """A measure and its error, which may be too wide for any digit."""
         try:
-            figure = self.quantity(lambda solver: evaluate(solver, measure), digits)
+            figure = self.quantity(lambda solver: self._value(solver, measure), digits)
         except (Unavailable, PastLimit, NumericalFailure) as error:
             raise type(error)(f"{measure.key} is not available: {error}") from None
         if self.method(measure) == "simulation":
@@ -136,7 +172,7 @@ class Solution:
         """A measure, with at least one digit."""
         figure = self.bounds(measure, digits)
         is_vague = self.method(measure) == "simulation" or figure.digits < min(digits, 6)
-        if is_vague and self.solver.refine(measure, is_for_verdict=False):
+        if is_vague and self.refine(measure, is_for_verdict=False):
             figure = self.bounds(measure, digits)
         is_rough = self.solver.method != "exact" and self.method(measure) == "approximation"
         if is_rough and figure.error.is_finite():

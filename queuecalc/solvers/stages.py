@@ -203,7 +203,8 @@ class StagedTimes(StagedWait[M], SojournLaw):
 def for_one_who_finds(solver: AnySolver, found: int) -> AnySolver:
     """What gives the times of a customer who finds so many present."""
     queue = solver.queue
-    require(solver, Assumption.PLAIN_SERVICE | Assumption.SINGLE_ARRIVALS)
+    if not holds(solver, Assumption.PLAIN_SERVICE | Assumption.SINGLE_ARRIVALS | Assumption.IN_ORDER):
+        lacks("in this queue it depends on more than the number found, or on those who come later.")
     if not holds(solver, Assumption.EXPONENTIAL_SERVICE):
         lacks("with service that is not exponential, it also depends on how long the services have run.")
     if solver.top is not None and found >= (top := queue.capacity or solver.top):
