@@ -3,10 +3,21 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from queuecalc.distributions.law import Law
+from queuecalc.errors import Note
 from queuecalc.model.base import Model
+from queuecalc.model.features import CLASSES, Feature
+
+ASSUMED_PATH = Note(
+    "assumed_path",
+    "Visits and demands give no path, so a customer is taken to pass the stations in the order given, "
+    "making all the visits to each in a row.",
+)
+# These never interrupt a service, and look neither at its length nor at the class.
+BLIND = ("fcfs", "lcfs", "random")
 
 
 class Station(NamedTuple):
@@ -47,11 +58,14 @@ class Network(Model):
     chains: tuple[Chain, ...]
     routes: Routes | None
 
-    @property
+    def _own_features(self) -> list[Feature]:
+        return [CLASSES] * bool(self.class_names)
+
+    @cached_property
     def class_names(self) -> tuple[str, ...]:
         return tuple(chain.name for chain in self.chains if chain.name)
 
-    @property
+    @cached_property
     def station_names(self) -> tuple[str, ...]:
         return tuple(station.name for station in self.stations)
 
@@ -62,8 +76,53 @@ class Network(Model):
     def _with_laws(self, laws: dict[str, Law]) -> Self:
         return replace(self, stations=tuple(s._replace(service=laws[s.name]) for s in self.stations))
 
+    @cached_property
+    def is_open(self) -> bool:
+        return not any(chain.population for chain in self.chains)
+
+    @cached_property
+    def top(self) -> int | None:
+        populations = [chain.population or 0 for chain in self.chains]
+        return sum(populations) if all(populations) else None
+
+    @cached_property
+    def demands(self) -> list[list[Fraction]]:
+        """Visits times service time, by class and then by station."""
+        return [[v * s for v, s in zip(c.visits, c.service_times, strict=True)] for c in self.chains]
+
+    @cached_property
+    def open_loads(self) -> list[Fraction]:
+        """The servers that the open classes keep busy at each station."""
+        pairs = [(c.arrival_rate, row) for c, row in zip(self.chains, self.demands, strict=True)]
+        places = range(len(self.stations))
+        return [sum((rate * row[i] for rate, row in pairs if rate), Fraction(0)) for i in places]
+
     def loads(self) -> Iterator[Fraction]:
-        for i, station in enumerate(self.stations):
-            if station.servers:
-                work = (c.arrival_rate * c.visits[i] * c.service_times[i] for c in self.chains)
-                yield sum(work, Fraction(0)) / station.servers
+        return (a / s.servers for a, s in zip(self.open_loads, self.stations, strict=True) if s.servers)
+
+    def visitors(self, i: int) -> list[Chain]:
+        return [chain for chain in self.chains if chain.visits[i]]
+
+    @cached_property
+    def delays(self) -> frozenset[int]:
+        """The stations that have a server for everybody who could be there."""
+
+        def is_ample(servers: int, visitors: list[Chain]) -> bool:
+            return sum(chain.population or servers + 1 for chain in visitors) <= servers
+
+        places = enumerate(self.stations)
+        return frozenset(i for i, s in places if not s.servers or is_ample(s.servers, self.visitors(i)))
+
+    @cached_property
+    def irregular(self) -> frozenset[int]:
+        """The stations that break the product form (Baskett, Chandy, Muntz and Palacios 1975).
+
+        It allows any laws at a delay or under processor sharing, and otherwise one exponential law for all.
+        """
+
+        def is_regular(i: int, station: Station) -> bool:
+            is_alike = len({chain.service_times[i] for chain in self.visitors(i)}) == 1
+            is_memoryless = station.discipline in BLIND and station.service.is_exponential and is_alike
+            return is_memoryless or station.discipline == "ps" or i in self.delays
+
+        return frozenset(i for i, station in enumerate(self.stations) if not is_regular(i, station))
