@@ -60,17 +60,22 @@ def _observe(queue: Model, source: Source, run: Plan, measures: list[Measure], s
     persistence = 0.0 if queue.at is not None else tally.persistence()
     if isinstance(source, Jumps):
         run = run._replace(memory=tally.measured_memory())
-    is_correlated = run.customers < MEMORIES * run.memory or persistence > _STUCK
-    is_short = is_correlated or run.customers < run.needed
-    batches = min(parts, _BATCHES // (4 if is_correlated else 2 if persistence > _LINGERING else 1))
+    batches, is_short = batching(run, persistence)
     estimates = {m.key: tally.interval(m, batches, run.customers / run.memory) for m in measures}
-    notes = [_short_run(run)] * is_short + (
+    notes = [short_run(run)] * is_short + (
         _heavy_tails(source.queue) if isinstance(source, Customers) else []
     )
     if missing := [key for key, estimate in estimates.items() if estimate is None]:
         notes.append(Note("too_rare", f"The simulation saw too few cases to estimate {', '.join(missing)}."))
     intervals = {m.key: _widened(x, m, tie, float(source.unit)) for m in measures if (x := estimates[m.key])}
     return Simulation(intervals, run.customers, seed, notes)
+
+
+def batching(run: Plan, persistence: float) -> tuple[int, bool]:
+    """How many batches to take, and whether the run is too short even for those."""
+    is_correlated = run.customers < MEMORIES * run.memory or persistence > _STUCK
+    batches = _BATCHES // (4 if is_correlated else 2 if persistence > _LINGERING else 1)
+    return min(run.customers, batches), is_correlated or run.customers < run.needed
 
 
 def _widened(interval: Interval, measure: Measure, tie: float, unit: float) -> Interval:
@@ -87,7 +92,8 @@ def _widened(interval: Interval, measure: Measure, tie: float, unit: float) -> I
     )
 
 
-def _start(queue: Model, customers: int | None, seed: int) -> Random:
+def check_run(queue: Model, customers: int | None) -> None:
+    """Refuse a length or a time scale that no run can have."""
     if customers is not None and customers < FEWEST_CUSTOMERS:
         raise InvalidInput(f"--customers must be at least {FEWEST_CUSTOMERS} for an interval.")
     if customers is not None and customers > MOST_CUSTOMERS:
@@ -95,6 +101,10 @@ def _start(queue: Model, customers: int | None, seed: int) -> Random:
     rates = (queue.arrival_rate, queue.service_rate) if isinstance(queue, Queue) else ()
     if not all(1e-150 < rate < 1e150 for rate in rates if rate):
         raise PastLimit("a simulation needs rates within 1e±150. Use another time scale.")
+
+
+def _start(queue: Model, customers: int | None, seed: int) -> Random:
+    check_run(queue, customers)
     return np.random.default_rng(seed)
 
 
@@ -102,12 +112,12 @@ def _stretches(count: int) -> Iterator[int]:
     return (min(_STRETCH, count - done) for done in range(0, count, _STRETCH))
 
 
-def _short_run(run: Plan) -> Note:
+def short_run(run: Plan, most: int = MOST_CUSTOMERS) -> Note:
     needed = max(run.needed, MEMORIES * run.memory)
     wanted = needed if needed > run.customers else 10 * run.customers
     step = 10 ** int(math.log10(wanted))
     advice = f"Try --customers {math.ceil(wanted / step) * step}."
-    if wanted > MOST_CUSTOMERS:
+    if wanted > most:
         advice = "No run within the limit is long enough."
     return Caution(
         "short_run",

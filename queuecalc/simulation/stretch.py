@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 from queuecalc.arithmetic.floats import Flags, Floats, Integers, np
 
@@ -21,6 +22,8 @@ class Stretch:
     waits: Floats = field(default_factory=lambda: np.zeros(0))
     stays: Floats = field(default_factory=lambda: np.zeros(0))
     served: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
+    # The number waiting at each level, where that is not just those beyond the number of servers.
+    queued: Integers | None = None
     # At a point in time, arrivals and these counts of events are weighted by their rates.
     found_weights: Floats | None = None
     arrived: float = 0
@@ -29,6 +32,16 @@ class Stretch:
     completed: float = 0
     # Summed over arrivals: what is left of the service under way, with a single server.
     residual: float = 0.0
+
+
+class Observer(NamedTuple):
+    """What a tally must know of stretches that come from no `Source`, under the same names."""
+
+    unit: Fraction
+    follows_customers: bool
+    has_atoms: bool
+    mean_service: float
+    tie: float
 
 
 class Source(ABC):

@@ -12,7 +12,7 @@ from queuecalc.model.measures import TIMES, Measure
 from queuecalc.simulation.histogram import Histogram
 from queuecalc.simulation.intervals import UNSEEN, Interval, chance, correlation, ratio
 from queuecalc.simulation.plan import as_float
-from queuecalc.simulation.stretch import Source, Stretch
+from queuecalc.simulation.stretch import Observer, Source, Stretch
 
 # A total is named after a variable (its sum), a variable and `#` (its weight), or a count of events.
 _RATIOS = {
@@ -72,7 +72,7 @@ def needs_levels(measures: list[Measure]) -> bool:
 class Tally:
     """The totals of a run. Times are in units of `unit`, in which a typical wait is `scale`."""
 
-    def __init__(self, queue: Model, measures: list[Measure], parts: int, source: Source) -> None:
+    def __init__(self, queue: Model, measures: list[Measure], parts: int, source: Source | Observer) -> None:
         self.queue, self.measures, self.source = queue, measures, source
         self.unit, self.scale, self.tie = source.unit, source.mean_service, source.tie
         self.servers = math.inf if queue.servers is None else as_float(queue.servers)
@@ -90,6 +90,8 @@ class Tally:
             return stretch.waits if name == "Wq" else stretch.stays, None
         if name == "Na":
             return stretch.found.astype(np.float64), stretch.found_weights
+        if name == "Nq" and stretch.queued is not None:
+            return stretch.queued.astype(np.float64), stretch.spans
         levels = stretch.levels.astype(np.float64)
         return levels if name == "N" else (levels - self.servers).clip(0), stretch.spans
 
@@ -106,7 +108,7 @@ class Tally:
             "residual": stretch.residual,
             "first": int(np.count_nonzero(stretch.found == 0)),
             "empty": _sum(stretch.levels == 0, stretch.spans),
-            "busy": _sum(np.minimum(stretch.levels, self.servers), stretch.spans),
+            "busy": _sum(stretch.levels - variable("Nq")[0], stretch.spans),
             "Wq_served": _sum(stretch.served, stretch.waits),
         }
         for name in ("N", "Nq", "Na", *TIMES):

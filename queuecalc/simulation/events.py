@@ -1,0 +1,132 @@
+"""A run of the event simulation: how long it lasts, where it is cut, and how far it can be trusted."""
+
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+from queuecalc.arithmetic.floats import Floats, np
+from queuecalc.arithmetic.precision import OutOfTime, tick
+from queuecalc.errors import Caution, Note, PastLimit
+from queuecalc.lazy import load
+from queuecalc.model.measures import Measure, Scope
+from queuecalc.progress import advance
+from queuecalc.simulation.intervals import PARTS, Interval, ratio
+from queuecalc.simulation.layout import Layout
+from queuecalc.simulation.plan import MEMORIES, Plan, in_service, plan
+from queuecalc.simulation.run import FEWEST_CUSTOMERS, batching, check_run, short_run
+from queuecalc.simulation.visits import CAME, CLASS, COLUMNS, FATE, PASS, PLACE, UNFINISHED, View, Window
+
+MOST_VISITS, MOST_IN_SERVICE = 4_000_000, 2_000
+# The cost of a usual run, and how many times that it may take where a queue has a long memory.
+USUAL_COST, _LONGEST = 200_000, 3
+_CHUNK = 128
+
+
+def planned(layout: Layout) -> Plan:
+    """The plan of the slowest station, counted in passes. `customers` is the most that a run may have."""
+    whole = layout.seen_by(Scope())
+    queues = [whole] if layout.queue else [layout.seen_by(Scope("", s.name)) for s in layout.network.stations]
+    queues = [queue for queue in queues if queue.arrival_rate]
+    if max(map(in_service, queues)) > MOST_IN_SERVICE:
+        raise PastLimit(
+            f"the simulation of this model can have at most {MOST_IN_SERVICE:,} in service at one place."
+        )
+    if layout.queue:
+        return plan(whole, FEWEST_CUSTOMERS)._replace(customers=MOST_VISITS)
+    # A closed class holds its own arrivals back, and is forgotten once all of it has made a pass or two.
+    memory = needed = 2.0 * (whole.population or 0)
+    for queue in queues:
+        own = plan(queue.__class__(**vars_of(queue)), FEWEST_CUSTOMERS)
+        passes = float(whole.arrival_rate / queue.arrival_rate)
+        memory, needed = max(memory, own.memory * passes), max(needed, own.needed * passes)
+    visits = 1 + sum(queue.arrival_rate for queue in queues) / whole.arrival_rate
+    return Plan(int(10 * memory), int(MOST_VISITS / visits), memory, max(needed, MEMORIES * memory))
+
+
+def vars_of(queue: Any) -> dict[str, Any]:
+    servers = None if queue.population else queue.servers
+    return {
+        "arrival": queue.arrival,
+        "arrival_rate": queue.arrival_rate,
+        "service": queue.service,
+        "service_rate": queue.service_rate,
+        "servers": servers,
+    }
+
+
+class Run:
+    """One path of a model, which can be lengthened. The same seed and length give the same window."""
+
+    def __init__(self, layout: Layout, customers: int | None, seed: int) -> None:
+        self.layout, self.plan, self.asked = layout, planned(layout), customers
+        check_run(layout.seen_by(Scope()), customers)
+        self.engine = load("simulation.engine:Engine")(layout, seed)
+        self.length, self.is_cut = Fraction(0), False
+        self._latest: tuple[Scope, View] | None = None
+
+    def _warm_up(self, customers: int) -> int:
+        return int(min(max(customers / 20, self.plan.warm_up), max(customers, 2000)))
+
+    def reach(self, length: Fraction) -> None:
+        """Run on to so many times the usual length, or until time is up."""
+        if length <= self.length or self.is_cut:
+            return
+        engine, needed = self.engine, self.plan.needed * 1.06 * length
+        wanted = min(int((self.asked or 0) * length) or self.plan.customers, self.plan.customers)
+        total, budget = wanted + self._warm_up(wanted), USUAL_COST * float(length)
+        try:
+            while engine.arrived < total:
+                share = engine.arrived / total
+                if not self.asked:
+                    enough = max(
+                        min(engine.cost / budget, engine.arrived / needed), engine.cost / budget / _LONGEST
+                    )
+                    share = max(share, enough)
+                    if share >= 1 and engine.arrived > 100:
+                        break
+                self._step(share)
+            end, stop = min(engine.arrived, total), 1.25 * engine.cost + USUAL_COST / 10
+            while engine.oldest <= end and engine.cost < stop:
+                self._step(1)
+        except OutOfTime:
+            if (end := min(engine.arrived * 9 // 10, total)) < 1000:
+                raise
+            self.is_cut = True
+        count = wanted if end == total else end - min(end // 2, self._warm_up(end))
+        self.length, self._latest = length, None
+        came = np.sort(self._rows(Scope())[:, CAME])
+        cuts = came[np.linspace(end - count - 1, end - 1, min(PARTS, count) + 1).astype(np.int64)]
+        self.window = Window(cuts, count)
+
+    def _step(self, share: float) -> None:
+        tick()
+        self.engine.advance(_CHUNK)
+        advance("Simulating", int(100 * min(share, 0.99)), 100)
+
+    def _rows(self, scope: Scope) -> Floats:
+        classes, stations = self.layout.members(scope)
+        place = stations[0] + 1 if self.layout.queue or scope.station else PASS
+
+        def own(numbers: Floats) -> Floats:
+            rows = numbers.reshape(-1, COLUMNS)
+            return rows[(rows[:, PLACE] == place) & np.isin(rows[:, CLASS], classes)]
+
+        return np.concatenate([own(np.frombuffer(self.engine.rows)), own(np.array(self.engine.unfinished()))])
+
+    def view(self, scope: Scope) -> View:
+        if self._latest is None or self._latest[0] != scope:
+            self._latest = scope, View(self.layout, scope, self._rows(scope), self.window, self.engine.unit)
+        return self._latest[1]
+
+    def estimate(self, scope: Scope, measure: Measure) -> tuple[Interval | None, list[Note]]:
+        """A measure of a scope, if enough of it was seen, and the warnings that go with it."""
+        view, run = self.view(scope), self.plan._replace(customers=self.window.customers)
+        batches, is_short = batching(run, view.means.persistence())
+        notes = [short_run(run, self.plan.customers)] * is_short
+        if measure.subject == "residence":
+            passes = np.histogram(self._rows(Scope(scope.customer_class))[:, CAME], self.window.cuts)[0]
+            if not passes.any():
+                return None, notes
+            return ratio(view.means.totals["N"], passes * 1.0, batches).scaled(float(self.engine.unit)), notes
+        trials = max(1e-9, min(run.customers / run.memory, view.means.totals["arrived"].sum()))
+        return view.tally(measure).interval(measure, batches, trials), notes
