@@ -1,9 +1,12 @@
-"""Independent routes to the answers: dense, slow and plain, in mpmath alone. Rates are in units of μ."""
+"""Independent routes to the answers: dense and plain, sharing no code with them. Rates are in units of μ."""
 
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
+from functools import cache
 from itertools import accumulate, pairwise
 from operator import mul
 
+import numpy as np
 from mpmath import MPContext
 
 mp = MPContext()
@@ -13,6 +16,45 @@ mp.dps = 120
 def real(value):
     value = Fraction(value)
     return mp.mpf(value.numerator) / value.denominator
+
+
+def in_decimals(digits):
+    """Products of matrices are some twenty times quicker as arrays of `Decimal` than in mpmath."""
+    return localcontext(Context(digits, Emin=MIN_EMIN, Emax=MAX_EMAX))
+
+
+def identity(size):
+    return np.eye(size, dtype=object) * Decimal(1)
+
+
+def inverse(matrix):
+    """Of an array of `Decimal`, by Gauss-Jordan elimination with partial pivoting."""
+    size = len(matrix)
+    rows = np.hstack([matrix, identity(size)])
+    for i in range(size):
+        best = i + abs(rows[i:, i]).argmax()
+        rows[[i, best]] = rows[[best, i]]
+        pivot = rows[i] / rows[i, i]
+        rows -= np.outer(rows[:, i], pivot)
+        rows[i] = pivot
+    return rows[:, size:]
+
+
+def expm(matrix):
+    """The exponential of an mpmath matrix, by Taylor's series and repeated squaring."""
+    ctx = matrix.ctx
+    halvings = int(ctx.mnorm(matrix, "inf")).bit_length() + 12
+    digits = ctx.dps + 10 + halvings
+    with in_decimals(digits):
+        small = np.array([[Decimal(ctx.nstr(x, digits)) for x in row] for row in matrix.tolist()])
+        small /= 2**halvings
+        total = term = identity(matrix.rows)
+        for k in range(1, digits // 3):
+            term = term @ small / k
+            total = total + term
+        for _ in range(halvings):
+            total = total @ total
+    return ctx.matrix([[ctx.mpf(str(x)) for x in row] for row in total])
 
 
 def transform(spec):
@@ -80,7 +122,7 @@ def time_measures(joining, m, theta, t):
         stay[j + 1, j], stay[j + 1, j + 1] = m + j * theta, -(m + (j + 1) * theta)
     wait, ones = stay.copy(), mp.ones(places + 1, 1)
     wait[0, 0], waiting = 0, mp.matrix([0] + [1] * places)
-    after, frozen = start * mp.expm(stay * real(t)), start * mp.expm(wait * real(t))
+    after, frozen = start * expm(stay * real(t)), start * expm(wait * real(t))
     sojourn = (-stay) ** -1
     means = {"W": ones, "Wq": waiting}
     result = {f"service_level({t})": frozen[0] * total}
@@ -114,7 +156,7 @@ def transient(births, deaths, start, t):
     for n in range(len(births) - 1):
         generator[n, n + 1], generator[n + 1, n] = real(births[n]), real(deaths[n + 1])
     generator -= mp.diag(list(generator * mp.ones(len(births), 1)))
-    return list(mp.expm(generator * real(t))[start, :])
+    return list(expm(generator * real(t))[start, :])
 
 
 def arrival_matrix(spec, load, m, capacity):
@@ -151,13 +193,14 @@ def mg1k(spec, load, capacity):
 def discrete_wait_tail(chances, rate, t):
     """P(Wq > t) in M/G/1 with service times and chances as fractions: Erlang's sum, generalised."""
     rate, t = Fraction(rate), Fraction(t)
-    sums, total, n = {Fraction(0): Fraction(1)}, 0, 0
+    weights = {time: real(chance) for time, chance in chances.items()}
+    point = cache(lambda s: (real(rate * (s - t)), mp.exp(real(rate * (t - s)))))
+    sums, total, n = {0: mp.one}, 0, 0
     while sums:
-        terms = (real(p) * real(rate * (s - t)) ** n * mp.exp(real(rate * (t - s))) for s, p in sums.items())
-        total += mp.fsum(terms) / mp.factorial(n)
+        total += mp.fsum(p * point(s)[0] ** n * point(s)[1] for s, p in sums.items()) / mp.factorial(n)
         following = {}
         for s, p in sums.items():
-            for time, chance in chances.items():
+            for time, chance in weights.items():
                 if s + time <= t:
                     following[s + time] = following.get(s + time, 0) + p * chance
         sums, n = following, n + 1
@@ -201,8 +244,10 @@ def delayed_times(parts, rate, t, mean=None):
 
 def inverted_tails(spec, load, t):
     """P(Wq > t) and P(W > t) in M/G/1 with a smooth law, by mpmath's own inversion."""
-    service, rho = transform(spec), real(load)
+    # The three inversions take the transforms at the same points.
+    service, rho = cache(transform(spec)), real(load)
 
+    @cache
     def wait(s):
         return (1 - rho) * s / (s - rho + rho * service(s))
 

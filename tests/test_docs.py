@@ -5,16 +5,19 @@ To redraw the README's chart, run the command beside it.
 """
 
 import doctest
+import io
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
 
+from queuecalc.cli.main import execute
 from queuecalc.cli.options import MODEL_OPTIONS, TOOL_OPTIONS
 from queuecalc.model.measures import CATALOGUE
 from queuecalc.parsing.commands import BY_NAME
@@ -40,12 +43,37 @@ def output_of(command):
     return subprocess.run(["bash", "-c", script], cwd=ROOT, env=os.environ | settings, **streams).stdout
 
 
+def needs_a_shell(command):
+    """Whether it is more than `queuecalc` with plain or single-quoted words."""
+    return not re.fullmatch(r"queuecalc(?:[-\w ,./:=@%+]|'[^'\n]*'|\\\n)*", command)
+
+
+def output_in_this_process(command, monkeypatch):
+    """As `output_of`, without the start-up. Both streams go to one pipe, buffered as Python's are."""
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("COLUMNS", "80")
+    pipe = io.BytesIO()
+    out, err = (io.TextIOWrapper(pipe, "utf-8", newline="", line_buffering=each) for each in (False, True))
+    with redirect_stdout(out), redirect_stderr(err):
+        execute(shlex.split(command.replace("\\\n", ""))[1:])
+    out.flush()
+    err.flush()
+    return pipe.getvalue().decode()
+
+
+# A warning would be part of what a process prints.
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning", "error::FutureWarning")
 @pytest.mark.parametrize(("command", "shown"), EXAMPLES)
-def test_example(command, shown):
+def test_example(command, shown, monkeypatch):
+    assert "internal error" not in shown
+    # What a newcomer types first runs in a process of its own.
+    if not needs_a_shell(command) and f"$ {command}\n" not in PAGES[0].read_text("utf-8"):
+        assert output_in_this_process(command, monkeypatch) == shown
+        return
     for tool in ("bash", *(["jq"] if "jq " in command else [])):
         if not shutil.which(tool):
             pytest.skip(f"{tool} is not installed")
-    assert output_of(command) == shown and "internal error" not in shown
+    assert output_of(command) == shown
 
 
 def test_the_python_page(monkeypatch):
@@ -92,15 +120,15 @@ def test_the_index_lists_every_page():
     assert [page.name for page in PAGES if page.name != "README.md" and f"({page.name}" not in index] == []
 
 
-def test_the_chart_is_made_by_the_command_beside_it(tmp_path):
+def test_the_chart_is_made_by_the_command_beside_it(tmp_path, monkeypatch):
     def words(path):
         # The ticks, like the layout, depend on the version of matplotlib.
         return set(re.findall(r">([^<>]*[a-z][^<>]*)</text>", path.read_text("utf-8")))
 
     pytest.importorskip("matplotlib")
-    if not shutil.which("bash"):
-        pytest.skip("bash is not installed")
-    output_of(CHART_COMMAND.replace(CHART, shlex.quote(str(tmp_path / "chart.svg"))))
+    assert not needs_a_shell(CHART_COMMAND)
+    command = CHART_COMMAND.replace(CHART, shlex.quote(str(tmp_path / "chart.svg")))
+    output_in_this_process(command, monkeypatch)
     assert words(tmp_path / "chart.svg") == words(ROOT / CHART) != set()
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from completions.generate import SCRIPTS
+from queuecalc.cli.main import execute
 
 FOLDER = Path(__file__).parents[2] / "completions"
 CASES = [
@@ -23,8 +24,29 @@ def test_the_scripts_are_not_stale(name):
     assert (FOLDER / name).read_text("utf-8") == SCRIPTS[name](), "run: python completions/generate.py"
 
 
-@pytest.mark.parametrize("shell", ["bash", "fish", "typer"])
+def asking(line):
+    return {"_QUEUECALC_COMPLETE": "complete_bash", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
+
+
+def offers(output, expected):
+    return any(word.split("\t")[0].endswith(expected) for word in output.splitlines())
+
+
 @pytest.mark.parametrize(("line", "expected"), CASES)
+def test_typers_completions(line, expected, tmp_path, monkeypatch, capsys, typer_built_once):
+    (tmp_path / "latency.csv").touch()
+    monkeypatch.chdir(tmp_path)
+    for name, value in asking(line).items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(SystemExit):
+        execute([])
+    assert offers(capsys.readouterr().out, expected)
+
+
+@pytest.mark.parametrize(
+    ("shell", "line", "expected"),
+    [*((shell, *case) for shell in ("bash", "fish") for case in CASES), ("typer", *CASES[-1])],
+)
 def test_completions(shell, line, expected, tmp_path):
     (tmp_path / "latency.csv").touch()
     bash = (
@@ -43,8 +65,7 @@ def test_completions(shell, line, expected, tmp_path):
     }[shell]
     if not shutil.which(command[0]):
         pytest.skip(f"{shell} is not installed")
-    typer = {"_QUEUECALC_COMPLETE": "complete_bash", "COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
     output = subprocess.run(
-        command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | typer
+        command, capture_output=True, text=True, cwd=tmp_path, env=os.environ | asking(line)
     ).stdout
-    assert any(word.split("\t")[0].endswith(expected) for word in output.splitlines())
+    assert offers(output, expected)

@@ -32,7 +32,7 @@ def essence(invocation):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_typer_agrees_with_every_line_that_scan_takes(seed, monkeypatch):
+def test_typer_agrees_with_every_line_that_scan_takes(seed, monkeypatch, typer_built_once):
     random, read, taken = Random(seed), [], 0
     monkeypatch.setattr(app, "run", lambda invocation: read.append(invocation) or 0)
     for words in (random_line(random) for _ in range(60)):

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from random import Random
 
 import pytest
@@ -43,6 +44,9 @@ DENSITIES = {
     "uniform:0.5,1.5": (lambda t: int(t < 1.5), ONE / 2),
     "lst:exp(1-sqrt(1+2s))": (lambda t: mp.exp(-((t - 1) ** 2) / (2 * t)) / mp.sqrt(2 * mp.pi * t**3), 0),
 }
+# Every quadrature of a density takes it at the same points.
+DENSITIES = {spec: (cache(density), least) for spec, (density, least) in DENSITIES.items()}
+decay = cache(lambda t: mp.exp(-2 * t))
 
 
 def expectation(spec, f, start=0):
@@ -67,8 +71,7 @@ def test_transform_moments_and_counts(spec):
         assert_close(law.moment(2), expectation(spec, lambda t: t**2))
         table = law.count_table(Decimal(2), 6)
         counts = [
-            expectation(spec, lambda t, k=k: mp.exp(-2 * t) * (2 * t) ** k) / mp.factorial(k)
-            for k in range(7)
+            expectation(spec, lambda t, k=k: decay(t) * (2 * t) ** k) / mp.factorial(k) for k in range(7)
         ]
         for k in (0, 3, 6):
             assert_close(table.exactly[k], counts[k])
@@ -80,8 +83,9 @@ def test_transform_moments_and_counts(spec):
 def test_distribution_function(spec):
     law, digits = parse_spec(spec).law, 8 if spec.startswith("lst") else 15
     with working(40, 20):
-        assert_close(law.survival(Fraction(5, 4)), expectation(spec, lambda t: 1, 1.25), digits)
-        assert_close(law.cdf(Fraction(5, 4)), 1 - expectation(spec, lambda t: 1, 1.25), digits)
+        beyond = expectation(spec, lambda t: 1, 1.25)
+        assert_close(law.survival(Fraction(5, 4)), beyond, digits)
+        assert_close(law.cdf(Fraction(5, 4)), 1 - beyond, digits)
         assert_close(law.density(Fraction(5, 4)), DENSITIES[spec][0](ONE * 5 / 4), digits)
         point = law.quantile(Fraction(9, 10))
         assert_close(

@@ -3,10 +3,12 @@
 import gzip
 import random
 from contextlib import suppress
+from functools import cache
 
 import pytest
 
 from queuecalc.errors import InvalidInput
+from queuecalc.files import layout
 from queuecalc.files.notation import plain_number
 from queuecalc.files.records import read_records
 from tests.files.test_options import LOG
@@ -63,7 +65,9 @@ def damaged(rng):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_damaged_files(saved, seed):
+def test_damaged_files(saved, seed, monkeypatch):
+    # In a file with no header, the search for one looks at the same cells thousands of times.
+    monkeypatch.setattr(layout, "kind_of", cache(layout.kind_of))
     rng = random.Random(seed)
     for _ in range(75):
         path = saved(damaged(rng))

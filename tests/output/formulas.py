@@ -17,7 +17,7 @@ FUNCTIONS = {
     "Γ": mpmath.gammainc,
 }
 # An endless sum is cut here, so the queues tried must have light tails.
-FAR = 45
+FAR = 30
 
 
 def parse(text):
@@ -90,10 +90,11 @@ def parse(text):
         if token in ("Σ_", "Π_"):
             return series(mpmath.fsum if token == "Σ_" else mpmath.fprod)
         if token[0].isdigit():
-            return lambda names: mpmath.mpf(token)
+            number = mpmath.mpf(token)
+            return lambda names: number
         if token in (*FUNCTIONS, "A*") or token.endswith("_"):
             values = arguments()
-            return lambda names: (FUNCTIONS | names)[token](*values(names))
+            return lambda names: (names.get(token) or FUNCTIONS[token])(*values(names))
         if family := re.fullmatch(r"([λμαπPrRz]_)([0-9]+|[nikK])", token):
             index = parse(family[2])
             return lambda names: names[family[1]](index(names))

@@ -62,19 +62,25 @@ def families(line, solved, options):
     def chance(subject):
         return cache(lambda n: mpmath.mpf(str(solved.get(f"P({subject}={int(n)})").value)))
 
+    @cache
+    def solved_at(t):
+        return solve(line.split()[0], **options | {"at": t})
+
     def at(t, n):
-        return float(solve(line.split()[0], **options | {"at": t}).get(f"P(N={int(n)})"))
+        return float(solved_at(t).get(f"P(N={int(n)})"))
 
     @cache
     def chain():
         return cli(f"{line} --chain {FAR} --get L --json").json["chain"]
 
+    @cache
     def lognormal(s):
         centre, width = mpmath.log(2) / 2, mpmath.sqrt(mpmath.log(2))
         return mpmath.quad(
             lambda z: mpmath.npdf(z) * mpmath.exp(-s * mpmath.exp(centre + width * z)), [-9, 0, 9]
         )
 
+    @cache
     def root(k):
         return -1.5 * mpmath.lambertw(-2 / mpmath.mpf(3) * mpmath.exp((2j * mpmath.pi * k - 2) / 3))
 
@@ -93,9 +99,9 @@ def families(line, solved, options):
         "P_": chance("N"),
         "r_": found,
         "π_": chance("Nd"),
-        "R_": lambda n: found(n) / found(int(options["servers"]) - 1),
-        "p_": lambda i, n: mpmath.mpf(str(chain()["matrix"][int(i)][int(n)])),
-        "α_": lambda n: mpmath.exp(-1.2) * mpmath.mpf(1.2) ** n / mpmath.factorial(n),
+        "R_": cache(lambda n: found(n) / found(int(options["servers"]) - 1)),
+        "p_": cache(lambda i, n: mpmath.mpf(str(chain()["matrix"][int(i)][int(n)]))),
+        "α_": cache(lambda n: mpmath.exp(-1.2) * mpmath.mpf(1.2) ** n / mpmath.factorial(n)),
         "λ_": birth,
         "μ_": death,
         "dP_n/dt": lambda n: (at("1.0001", n) - at("0.9999", n)) / 0.0002,

@@ -9,6 +9,7 @@ import mpmath
 import pytest
 
 from queuecalc import Answer
+from tests.oracles import expm
 from tests.support import agrees, cli
 
 DAY = "--model mmm -l {calls}/30min --aht 3min --carry-over 30min"
@@ -41,7 +42,7 @@ def test_against_the_forward_equations(day, theta):
                 ):
                     if move:
                         block[n, target], block[n, n] = move, block[n, n] - move
-            whole = mpmath.expm(block)
+            whole = expm(block)
             law, mean = law * whole[:8, :8], law * whole[:8, 8:]
             wait = sum(mean[n] * (n - m + 1) / (1.5 * m + theta * (n - m + 1)) for n in range(m, room))
             truths = [

@@ -6,10 +6,14 @@ import numpy as np
 
 from queuecalc import solve
 from queuecalc.distributions import empirical
+from queuecalc.planning import second_opinion
+from queuecalc.simulation.intervals import Effort
 from tests.support import agrees, assert_measures, cli
 
 
-def test_data_is_solved_as_the_discrete_law_that_it_is(tmp_path):
+def test_data_is_solved_as_the_discrete_law_that_it_is(tmp_path, monkeypatch):
+    # The replay that checks the order of the gaps has no part in the measures.
+    monkeypatch.setattr(second_opinion, "_QUICK", Effort(600, 1, growth=0))
     path = tmp_path / "log.csv"
     path.write_text(
         "when\n2024-05-01T10:00:07\n2024-05-01T10:00:00\n2024-05-01T10:00:01\n2024-05-01T10:00:01\n2024-05-01T10:00:02\n"

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction as F
+from functools import cache
 from itertools import pairwise
 from random import Random
 
@@ -26,6 +27,8 @@ from queuecalc.distributions.weibull import Weibull
 from queuecalc.expressions.parser import parse_expression
 from queuecalc.model.measures import Measure, plain
 from queuecalc.model.queue import Queue
+from queuecalc.solvers.approximate import scaling
+from queuecalc.solvers.approximate.fitting import Fitter
 from queuecalc.solvers.approximate.heavy_tails import wait_indexes
 from queuecalc.solvers.approximate.solver import Approximation
 from queuecalc.solvers.evaluate import evaluate
@@ -35,6 +38,8 @@ from queuecalc.solvers.phase_type.solver import PhaseTypeSolver
 from tests.support import cli, simulate
 
 U, WIDE, NARROW = Uniform(F(0)), Lognormal(F(4)), Lognormal(F(1, 100))
+WEIBULL, HEAVY = Weibull(F(3, 4)), Pareto(F(3, 2))
+FITTERS = cache(Fitter)
 MEASURES = [plain(name) for name in ("Wq", "p_wait", "Wq_sd", "L_sd", "Lq_sd")]
 MEASURES += [Measure(f"{x}_p95", "percentile", x, point=F(95, 100)) for x in ("W", "Wq")]
 
@@ -47,17 +52,20 @@ def number(value):
     return float(midpoint(value))
 
 
+@cache
 def transform(text):
     return Transform(parse_expression(text, "s", {}))
 
 
 @pytest.fixture(autouse=True)
-def _precision():
+def _precision_and_shared_fits(monkeypatch):
+    """The fits of a law do not depend on the queue, and take most of the time."""
+    monkeypatch.setattr(scaling, "Fitter", FITTERS)
     with working(25):
         yield
 
 
-@pytest.mark.parametrize("service", [WIDE, U, D, Weibull(F(3, 4)), transform("exp(1-sqrt(1+2s))")])
+@pytest.mark.parametrize("service", [WIDE, U, D, WEIBULL, transform("exp(1-sqrt(1+2s))")])
 def test_one_server_gives_pollaczek_khinchine(service):
     solved, second, third = (
         solver(M, service, 1, "0.8", 5),
@@ -117,10 +125,10 @@ def test_phase_type_laws_give_the_exact_answer(description):
     [
         (D, Lognormal(F(1, 4)), 15, "0.9"),
         (WIDE, D, 5, "0.6"),
-        (U, Weibull(F(3, 4)), 4, "0.7"),
+        (U, WEIBULL, 4, "0.7"),
         (D, NARROW, 1, "0.9"),
         (Discrete([0, 1, 3], [2, 1, 1]), U, 3, "0.6"),
-        (Pareto(F(3, 2)), U, 4, "0.6"),
+        (HEAVY, U, 4, "0.6"),
     ],
 )
 def test_close_to_simulation(description):
@@ -151,9 +159,9 @@ def test_the_tails_are_those_of_laws_with_the_stated_means(description):
 @pytest.mark.parametrize(
     ("service", "servers", "rho", "finite"),
     [
-        (Pareto(F(3, 2)), 2, "0.8", []),
-        (Pareto(F(3, 2)), 5, "0.5", ["Wq"]),
-        (Pareto(F(3, 2)), 10, "0.45", ["Wq", "Wq_sd"]),
+        (HEAVY, 2, "0.8", []),
+        (HEAVY, 5, "0.5", ["Wq"]),
+        (HEAVY, 10, "0.45", ["Wq", "Wq_sd"]),
         (Pareto(F(5, 2)), 2, "0.8", ["Wq"]),
         (transform("1-s/(1+sqrt(s))^2"), 5, "0.7", []),
         (transform("1-s/(1+sqrt(s))^2"), 5, "0.5", ["Wq"]),
@@ -166,7 +174,7 @@ def test_spare_servers_make_moments_finite(service, servers, rho, finite):
 
 
 def test_it_says_what_it_is():
-    inside, outside = solver(U, U, 2, "0.8"), solver(U, Lognormal(F(9)), 2, "0.3")
+    inside, outside = solver(U, U, 2, "0.8"), solver(U, BalancedHyperexponential(F(9)), 2, "0.3")
     assert inside.is_exact("utilization")
     assert not inside.is_exact("Wq")
     assert [note.code for note in inside.notes()] == ["approximation"]

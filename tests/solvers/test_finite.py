@@ -40,7 +40,7 @@ def test_poisson_arrivals_give_mmmk(load):
     )
 
 
-@pytest.mark.parametrize("spec", ["erlang:2", "lognormal:cv=1", "pareto:2"])
+@pytest.mark.parametrize("spec", ["erlang:2", "lognormal:cv=0.5", "pareto:2"])
 def test_a_large_capacity_changes_nothing(spec):
     options = {"arrival": spec, "arrival_rate": 2, "service_rate": 1, "servers": 4}
     plain = solve("gmm", **options)

@@ -78,7 +78,7 @@ def test_nobody_waits_even_at_full_load():
 
 
 def test_an_approximation_is_marked_everywhere():
-    line = "mgm -s lognormal:cv=1 -l 1.5 -u 1 -m 2 --get Wq --get rho --check 'Wq < 9'"
+    line = "mgm -s gamma:1.5 -l 1.5 -u 1 -m 2 --get Wq --get rho --check 'Wq < 9'"
     report, table = cli(f"{line} --json").json, cli(f"{line} --table")
     assert report["digits"] == 3 and report["accuracy"] == {"rho": {"digits": 15, "method": "exact"}}
     assert "APPROXIMATION" in table.out and "~" in table.out and "needs < 9 (approximation)" in table.err

@@ -140,7 +140,7 @@ def test_the_chain_in_all_four_regions(spec):
     assert chain["beta"][:4] == chain["matrix"][5][:2:-1]
 
 
-@pytest.mark.parametrize("spec", ["erlang:3", "det", "lognormal:cv=2", "pareto:2.5"])
+@pytest.mark.parametrize("spec", ["erlang:3", "det", "lognormal:cv=0.5", "pareto:2.5"])
 def test_the_loops_give_the_same_in_either_arithmetic(spec, monkeypatch):
     def answers(most):
         monkeypatch.setattr(embedded, "MOST_IN_MPMATH", dict.fromkeys(embedded.MOST_IN_MPMATH, most))

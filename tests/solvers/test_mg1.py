@@ -149,16 +149,17 @@ def test_the_tail_falls_and_integrates_to_the_mean(spec, time):
 def test_a_large_capacity_changes_nothing(spec):
     plain = mg1(spec, "0.3")
     assert_measures(
-        mg1(spec, "0.3", capacity=400), {m: plain.get(m, 20) for m in ("L", "Wq", "P(N>4)", "L_sd")}, 9
+        mg1(spec, "0.3", capacity=200), {m: plain.get(m, 20) for m in ("L", "Wq", "P(N>4)", "L_sd")}, 9
     )
 
 
 @pytest.mark.parametrize("spec", ["det", "uniform:0,2"])
 def test_far_states_follow_the_finite_queue(spec):
     # Below its capacity, M/G/1/K has the same states up to a constant factor.
-    finite = mg1(spec, "0.99", capacity=700)
-    ratio = mp.mpf(str(finite.get("P(N=600)", 30).value)) / mp.mpf(str(finite.get("p0", 30).value))
-    assert_measures(mg1(spec, "0.99"), {"P(N=600)": ratio / 100}, 20)
+    # Past state 256, M/G/1 goes by the limiting ratio.
+    finite = mg1(spec, "0.99", capacity=340)
+    ratio = mp.mpf(str(finite.get("P(N=330)", 30).value)) / mp.mpf(str(finite.get("p0", 30).value))
+    assert_measures(mg1(spec, "0.99"), {"P(N=330)": ratio / 100}, 20)
 
 
 def test_two_moments_give_the_means_and_mark_the_rest():

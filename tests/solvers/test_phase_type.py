@@ -2,9 +2,11 @@
 
 from decimal import Decimal
 from fractions import Fraction as F
+from functools import cache
 from itertools import product
 
 import mpmath
+import numpy as np
 import pytest
 
 from queuecalc.arithmetic.precision import Estimate, working
@@ -20,6 +22,7 @@ from queuecalc.model.queue import Queue
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import p_arrival, p_number, quantity
 from queuecalc.solvers.phase_type.solver import PhaseTypeSolver
+from tests.oracles import identity, in_decimals, inverse
 from tests.support import simulate
 
 mp = mpmath.MPContext()
@@ -75,6 +78,7 @@ def reference(arrival, service, load, m):
         exact_phases(service, 1),
     )
 
+    @cache
     def states(n):
         busy = sorted({tuple(sorted(c)) for c in product(range(len(work)), repeat=min(n, m))})
         return list(product(range(len(gap)), busy))
@@ -102,39 +106,37 @@ def reference(arrival, service, load, m):
                     matrix[i, states(to).index((a, tuple(sorted(busy))))] += rate
                 if to == n:
                     matrix[i, i] -= rate
-        return matrix
+        return np.array([[Decimal(mp.nstr(x, 55)) for x in row] for row in matrix.tolist()])
 
-    up, level, down = (block(m + 1, m + 1 + step) for step in (1, 0, -1))
-    edge = level
-    while mp.mnorm(up, 1) > mp.mnorm(block(m, m + 1), 1) * mp.mpf(10) ** -45:
-        one_minus_exp, fall = -(level**-1) * up, -(level**-1) * down
-        edge, level, up, down = (
-            edge + up * fall,
-            level + up * fall + down * one_minus_exp,
-            up * one_minus_exp,
-            down * fall,
-        )
-    rates = {m + 1: -block(m, m + 1) * edge**-1}
-    for n in range(m, 0, -1):
-        rates[n] = -block(n - 1, n) * (block(n, n) + rates[n + 1] * block(n + 1, n)) ** -1
-    balance = block(0, 0) + rates[1] * block(1, 0)
-    balance[:, 0] = mp.ones(len(gap), 1)
-    rows = [(balance**-1)[0, :]]
-    for n in range(1, m + 1):
-        rows.append(rows[-1] * rates[n])
-    R = rates[m + 1]
-    series = (mp.eye(R.rows) - R) ** -1
-    total = sum(sum(row) for row in rows[:m]) + sum(rows[m] * series)
-    top = rows[m] / total
-    queued = sum(top * R * series**2)
-    return {
-        "Lq": queued,
-        "Lq_variance": 2 * sum(top * R**2 * series**3) + queued - queued**2,
-        "p_wait": sum(top * series * block(m, m + 1)) / big(F(load)),
-        "p0": sum(rows[0]) / total,
-        "far": sum(top * R**300),
-        "range": sum(top * (R**2 - R**13) * series),
-    }
+    with in_decimals(55):
+        up, level, down = (block(m + 1, m + 1 + step) for step in (1, 0, -1))
+        edge, negligible = level, abs(up).max().scaleb(-47)
+        while abs(up).max() > negligible:
+            stay = inverse(-level)
+            rise, fall = stay @ up, stay @ down
+            edge, level, up, down = edge + up @ fall, level + up @ fall + down @ rise, up @ rise, down @ fall
+        rates = {m + 1: -block(m, m + 1) @ inverse(edge)}
+        for n in range(m, 0, -1):
+            rates[n] = -block(n - 1, n) @ inverse(block(n, n) + rates[n + 1] @ block(n + 1, n))
+        balance = block(0, 0) + rates[1] @ block(1, 0)
+        balance[:, 0] = Decimal(1)
+        rows = [inverse(balance)[0]]
+        for n in range(1, m + 1):
+            rows.append(rows[-1] @ rates[n])
+        R, power = rates[m + 1], np.linalg.matrix_power
+        series = inverse(identity(len(R)) - R)
+        total = sum(sum(row) for row in rows[:m]) + sum(rows[m] @ series)
+        top = rows[m] / total
+        queued = sum(top @ R @ power(series, 2))
+        truths = {
+            "Lq": queued,
+            "Lq_variance": 2 * sum(top @ power(R, 2) @ power(series, 3)) + queued - queued**2,
+            "p_wait": sum(top @ series @ block(m, m + 1)) / Decimal(load),
+            "p0": sum(rows[0]) / total,
+            "far": sum(top @ power(R, 300)),
+            "range": sum(top @ (power(R, 2) - power(R, 13)) @ series),
+        }
+    return {name: big(value) for name, value in truths.items()}
 
 
 STIFF = Hypoexponential([F(10**6 + 1), F(10**6 + 1, 10**6)])

@@ -14,6 +14,7 @@ import pytest
 
 from queuecalc import InvalidInput, solve
 from queuecalc.solvers.replay import chain, replications
+from tests.oracles import expm
 from tests.support import agrees, cli
 
 
@@ -157,7 +158,7 @@ def by_matrices(instants, m, room, rate, t):
         block[n, size + n] = 1
         if n:
             block[n, n - 1], block[n, n] = min(n, m) * rate, -min(n, m) * rate
-    steps = {gap: mpmath.expm(block * gap) for gap in {b - a for a, b in pairwise(instants)}}
+    steps = {gap: expm(block * gap) for gap in {b - a for a, b in pairwise(instants)}}
     p, found, spent = mpmath.eye(size)[0, :], mpmath.zeros(1, size), mpmath.zeros(1, size)
     for now, following in pairwise([*instants, None]):
         found += p / len(instants)
@@ -342,7 +343,7 @@ def test_only_a_log_has_windows_and_maxima():
     ],
 )
 def test_the_order_of_a_log_is_held_against_a_steady_state(log, command, rest):
-    rng = random.Random(5)
+    rng, rest = random.Random(5), f"{rest} --digits 4"
     gaps = sorted(round(rng.expovariate(1), 4) for _ in range(600))
     warned = replay(log([round(t, 4) for t in accumulate(gaps)]), f"{rest} --json", command).json
     (text,) = (note["text"] for note in warned["notes"] if note["code"] == "replay_disagrees")

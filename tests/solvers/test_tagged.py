@@ -6,6 +6,7 @@ import mpmath
 import pytest
 
 from queuecalc import InvalidInput, solve
+from tests.oracles import expm
 from tests.support import agrees, assert_measures
 
 
@@ -25,7 +26,7 @@ def times(moves, start, t):
             rates[place[state], place[state]] -= rate
             if target in place:
                 rates[place[state], place[target]] += rate
-    later, once = first * mpmath.expm(rates * t), first * (-rates) ** -1
+    later, once = first * expm(rates * t), first * (-rates) ** -1
     return sum(later), -sum(later * rates), sum(once), 2 * sum(once * (-rates) ** -1)
 
 
@@ -73,7 +74,7 @@ def test_one_who_arrives_at_a_time(theta):
         for target, rate in ((n + 1, 3 * (n < 6)), (n - 1, min(n, 2) + max(n - 2, 0) * theta)):
             if rate:
                 rates[n, target], rates[n, n] = rate, rates[n, n] - rate
-    law = mpmath.expm(2 * rates)[1, :]
+    law = expm(2 * rates)[1, :]
     options = {"arrival_rate": 3, "service_rate": 1, "servers": 2, "capacity": 6, "at": 2, "start": 1}
     solved = solve("erlang-a", patience=2, **options) if theta else solve("mmm", **options)
     assert_measures(solved, expected({n: law[n] / (1 - law[6]) for n in range(6)}, 2, 1, theta))
