@@ -1,5 +1,6 @@
 """Arithmetic on `Value`s: exact stays exact, an estimate carries its error, and no loss goes unseen."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
@@ -37,6 +38,14 @@ def add(a: Value, b: Value) -> Value:
     if isinstance(a, Decimal) or isinstance(b, Decimal):
         return dec(a) + dec(b)
     return a + b
+
+
+def total(terms: Iterable[Value]) -> Value:
+    """The sum of terms of one sign."""
+    result: Value = 0
+    for term in terms:
+        result = add(result, term)
+    return result
 
 
 def minus(a: Value, b: Value) -> Value:

@@ -64,6 +64,9 @@ class Binned(FloatLaw):
             share -= p
         return 0
 
+    def kinks(self, low: Fraction, high: Fraction) -> list[Fraction]:
+        return [m * end for _, m, law in self._parts for end in (law.shortest, law.longest)]
+
     def formula(self, mean: Fraction) -> str:
         return f"the weighted mean of the uniform transforms of {len(self._parts)} buckets"
 
@@ -80,4 +83,4 @@ class Binned(FloatLaw):
         return self._mixed_floats(lambda law, mean: law.float_density(x / mean) / mean)
 
     def breakpoints(self) -> list[float]:
-        return sorted({float(m * end) for _, m, law in self._parts for end in (law.shortest, law.longest)})
+        return sorted(set(map(float, self.kinks(self.shortest, self.longest or self.shortest))))

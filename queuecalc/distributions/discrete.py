@@ -75,6 +75,9 @@ class Discrete(PointLaw):
     def discrete_up_to(self, t: Fraction) -> "Discrete":
         return self
 
+    def kinks(self, low: Fraction, high: Fraction) -> list[Fraction]:
+        return [x / self.mean_ticks for x in self.ticks[max(0, self._place(low) - 1) : self._place(high)]]
+
     def nearest(self, t: Fraction) -> Fraction:
         """The time that is nearest to t."""
         place = self._place(t)

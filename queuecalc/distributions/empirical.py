@@ -73,7 +73,7 @@ class ReducedEmpirical(Discrete):
     bins_per_e_fold = 256
 
     @cached_property
-    def _reduced(self) -> Empirical:
+    def reduced(self) -> Empirical:
 
         times, chances, _ = self.floats
         with np.errstate(divide="ignore"):
@@ -96,23 +96,23 @@ class ReducedEmpirical(Discrete):
     def _coarser(self) -> "ReducedEmpirical":
         twin = object.__new__(ReducedEmpirical)
         twin.__dict__ = {**self.__dict__, "floats": self.floats, "bins_per_e_fold": 64}
-        twin.__dict__.pop("_reduced", None)
+        twin.__dict__.pop("reduced", None)
         return twin
 
     def coarser(self) -> Law:
         return self._coarser
 
     def transform(self, s: Mp) -> Mp:
-        return self._reduced.transform(s)
+        return self.reduced.transform(s)
 
     def points(self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal) -> Points:
-        return self._reduced.points(low, high, power, number)
+        return self.reduced.points(low, high, power, number)
 
     def breakpoints(self) -> list[float]:
-        return self._reduced.breakpoints()
+        return self.reduced.breakpoints()
 
     def float_survival(self, x: Floats) -> Floats:
-        return self._reduced.float_survival(x)
+        return self.reduced.float_survival(x)
 
 
 def empirical(ticks: list[int], weights: list[int]) -> Discrete:

@@ -1,7 +1,7 @@
 """What every law offers. A law has mean 1; times and rates here are in units of that mean."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
@@ -191,6 +191,10 @@ class Law(ABC):
     def quantile(self, share: Fraction) -> Value:
         """The least t with P(T ≤ t) ≥ share."""
         return time_quantile(self.survival, self.cdf, share, ONE)
+
+    def kinks(self, low: Fraction, high: Fraction) -> Iterable[Fraction]:
+        """The times at which the survival function jumps or bends: at least those from `low` to `high`."""
+        return self.shortest, self.longest or self.shortest
 
     def recognised(self) -> "Law":
         """The same law under its own name, where a transform typed by the user is a known one."""

@@ -1,13 +1,13 @@
 """The service time of a customer whose class is not known."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
 from typing import NamedTuple
 
-from queuecalc.arithmetic.precision import Value
-from queuecalc.arithmetic.real import Mp, to_mp
-from queuecalc.arithmetic.values import add, times
+from queuecalc.arithmetic.precision import Value, dec
+from queuecalc.arithmetic.real import Mp, dot, to_mp
+from queuecalc.arithmetic.values import times, total
 from queuecalc.distributions.law import Law
 
 
@@ -31,19 +31,26 @@ class Mixture(Law):
         self.is_heavy = any(part.law.is_heavy for part in parts)
 
     def moment(self, k: int) -> Value:
-        return reduce(add, (times(p * mean**k, law.moment(k)) for p, law, mean in self.parts))
+        return total(times(p * mean**k, law.moment(k)) for p, law, mean in self.parts)
 
     def transform(self, s: Mp) -> Mp:
         return sum(to_mp(p) * law.transform(s * to_mp(mean)) for p, law, mean in self.parts)
 
+    def counts(self, rate: Decimal, n: int) -> list[Decimal]:
+        chances, rows = (
+            [dec(part.chance) for part in self.parts],
+            [law.counts(rate * dec(mean), n) for _, law, mean in self.parts],
+        )
+        return [dot(chances, column) for column in zip(*rows, strict=True)]
+
     def survival(self, t: Fraction) -> Value:
-        return reduce(add, (times(p, law.survival(t / mean)) for p, law, mean in self.parts))
+        return total(times(p, law.survival(t / mean)) for p, law, mean in self.parts)
 
     def density(self, t: Fraction) -> Value:
-        return reduce(add, (times(p / mean, law.density(t / mean)) for p, law, mean in self.parts))
+        return total(times(p / mean, law.density(t / mean)) for p, law, mean in self.parts)
 
     def atom(self, t: Fraction) -> Value:
-        return reduce(add, (times(p, law.atom(t / mean)) for p, law, mean in self.parts))
+        return total(times(p, law.atom(t / mean)) for p, law, mean in self.parts)
 
 
 def mixed(weighted: Sequence[tuple[Fraction, Law, Fraction]]) -> tuple[Law, Fraction]:
@@ -55,6 +62,6 @@ def mixed(weighted: Sequence[tuple[Fraction, Law, Fraction]]) -> tuple[Law, Frac
             weights[law, rate] = weights.get((law, rate), 0) + (weight or Fraction(1))
     if len(weights) == 1:
         return next(iter(weights))
-    total = sum(weights.values(), Fraction(0))
-    pace = total / sum(weight / rate for (_, rate), weight in weights.items())
-    return Mixture([Part(weight / total, law, pace / rate) for (law, rate), weight in weights.items()]), pace
+    whole = sum(weights.values(), Fraction(0))
+    pace = whole / sum(weight / rate for (_, rate), weight in weights.items())
+    return Mixture([Part(weight / whole, law, pace / rate) for (law, rate), weight in weights.items()]), pace

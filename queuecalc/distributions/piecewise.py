@@ -196,6 +196,9 @@ class Piecewise(PointLaw):
                 break
         return time_quantile(self.survival, self.cdf, share, ONE)
 
+    def kinks(self, low: Fraction, high: Fraction) -> list[Fraction]:
+        return [t / self.mean for t in (*(piece[0] for piece in self.mass.pieces), *self.mass.atoms)]
+
     def stop_loss(self, t: Fraction) -> Value:
         if t <= self.shortest or (self.longest and t >= self.longest):
             return max(1 - t, Fraction(0))

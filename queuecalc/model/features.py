@@ -25,6 +25,8 @@ class Assumption(Flag):
     PLAIN_SERVICE = auto()
     # A customer waits only for those who came before, who give up at a constant rate if at all.
     IN_ORDER = auto()
+    # A stay is a wait and then a service, whose length is independent of the wait.
+    OWN_SERVICE = auto()
 
 
 ALL = ~Assumption.NONE
@@ -72,6 +74,7 @@ LOG = Feature(
     | Assumption.NO_ABANDONMENT
     | Assumption.PLAIN_SERVICE
     | Assumption.IN_ORDER
+    | Assumption.OWN_SERVICE
     | Assumption.EXPONENTIAL_SERVICE,
     "it belongs to a steady state, which a replay does not have.",
 )
@@ -84,7 +87,9 @@ INTERVAL = Feature(
 )
 FRACTIONAL = Feature("a fraction of a server (--fractional)", ALL)
 CLASSES = Feature("classes (--class)", ALL)
-_REORDERED, _BY_SIZE = ~Assumption.IN_ORDER, ~(Assumption.IN_ORDER | Assumption.PLAIN_SERVICE)
+# One class among others. Its customers wait for theirs too.
+AMONG_OTHERS = Feature("other classes", ~(Assumption.IN_ORDER | Assumption.PLAIN_SERVICE))
+_REORDERED, _BY_SIZE = ~Assumption.IN_ORDER, AMONG_OTHERS.keeps & ~Assumption.OWN_SERVICE
 LCFS = Feature("the last come served first (--discipline)", _REORDERED)
 RANDOM = Feature("service in random order (--discipline)", _REORDERED)
 PRIORITY = Feature("priorities (--discipline)", _BY_SIZE)
@@ -97,7 +102,8 @@ DISCIPLINES |= {"ps": SHARING, "sjf": SJF, "srpt": SRPT}
 GENERAL_PATIENCE = Feature(
     "a general law of patience (--patience-law)", ~(Assumption.NO_ABANDONMENT | Assumption.IN_ORDER)
 )
-GROUPS = Feature("arrivals in groups (--group-size)", ~Assumption.SINGLE_ARRIVALS)
+# A group is customers with gaps of 0, each of whom finds those ahead in it.
+GROUPS = Feature("arrivals in groups (--group-size)", ~Assumption.POISSON_ARRIVALS)
 SETUP = Feature("a setup time (--setup-time)", ~Assumption.PLAIN_SERVICE)
 VACATION = Feature("vacations (--vacation-time)", ~Assumption.PLAIN_SERVICE)
 BURSTS = Feature("an arrival rate that moves (mmpp:)", ~Assumption.POISSON_ARRIVALS)

@@ -101,17 +101,20 @@ class Turns(NamedTuple):
     @classmethod
     def of(cls, transform: Callable[[Any], Any], delays: list[Fraction]) -> "Turns":
         """From the delays, and from where the transform is seen to come back most, as near a lattice."""
-        step, periods = None, set(delays)
-        if delays:
-            unit = math.lcm(*(c.denominator for c in delays))
-            step = Fraction(math.gcd(*(int(c * unit) for c in delays)), unit)
-            periods.add(step)
+        step = cls.step_of(delays)
+        periods = {*delays, *([step] if step else ())}
         with np.errstate(all="ignore"), suppress(NotImplementedError):
             sizes = np.nan_to_num(np.abs(transform(1 + 1j * np.arange(1, 2**16))))
             rises = sizes - np.minimum.accumulate(sizes)
             if rises.max() > 1e-13:
                 periods.add(Fraction(2 * math.pi / (1 + int(rises.argmax()))))
         return cls(tuple(float(c) for c in sorted(periods) if 1e-14 < c < 1e200), step)
+
+    @staticmethod
+    def step_of(delays: list[Fraction]) -> Fraction | None:
+        """The longest step of which every delay is a multiple."""
+        unit = math.lcm(*(c.denominator for c in delays))
+        return Fraction(math.gcd(*(int(c * unit) for c in delays)), unit) if delays else None
 
     def beyond(self, frequency: float) -> list[float]:
         """The first harmonics that lie above `frequency`."""
@@ -120,6 +123,17 @@ class Turns(NamedTuple):
     def is_lone_kink(self, t: Fraction, resolution: float) -> bool:
         """Whether t is on the lattice, and its neighbours there are well resolved."""
         return self.step is not None and self.step > 16 * resolution and not t % self.step
+
+
+def harmonics(function: Callable[[Any], Any], turns: Turns, period: float, size: int, t: float) -> float:
+    """How far f may swing at t with the periods that are too short for `size` terms."""
+    total, steps = 0.0, np.arange(1 - size, size)
+    for centre in turns.beyond(math.pi * size / period / 2):
+        points = (DAMPING + 2j * np.pi * steps) / period
+        # A band that reaches down to 0 would take in f itself.
+        weights = np.exp(-((6 * steps / min(size, centre * period / 2 / np.pi)) ** 2))
+        total += 8 / period * abs(function(points + 1j * centre) * np.exp(points * t) @ weights)
+    return total
 
 
 class TransformInverter:
@@ -139,7 +153,7 @@ class TransformInverter:
             with working(24 + 2 * max(0, int(math.log10(period)))):
                 while len(values) < size:
                     values += self._octave(frequencies(period, max(16, 2 * len(values)))[len(values) :])
-                error = self._harmonics(period, size, float(t))
+                error = harmonics(self._band, self._turns, period, size, float(t))
             at_kink = self._turns.is_lone_kink(t, period / size)
             value, change = invert(np.array(values[:size]), period, float(t), at_kink)
             error += change
@@ -173,22 +187,11 @@ class TransformInverter:
                     return list(values)
         return list(map(precise, points.tolist()))
 
-    def _harmonics(self, period: float, size: int, t: float) -> float:
-        """How far f may swing at t with the periods that are too short for `size` terms."""
-        total, steps = 0.0, np.arange(1 - size, size)
-        for centre in self._turns.beyond(math.pi * size / period / 2):
-            points = (DAMPING + 2j * np.pi * steps) / period
-            try:
-                with np.errstate(all="ignore"):
-                    values = self._function(points + 1j * centre)
-            except NotImplementedError:
-                values = np.nan * points
-            if not np.isfinite(values).all():
-                values = np.array([complex(self._function(mp().mpc(s))) for s in points + 1j * centre])
-            # A band that reaches down to 0 would take in f itself.
-            weights = np.exp(-((6 * steps / min(size, centre * period / 2 / np.pi)) ** 2))
-            total += 8 / period * abs(values * np.exp(points * t) @ weights)
-        return total
+    def _band(self, points: Complexes) -> Any:
+        with np.errstate(all="ignore"), suppress(NotImplementedError):
+            if np.isfinite(values := self._function(points)).all():
+                return values
+        return np.array([complex(self._function(mp().mpc(s))) for s in points])
 
     def _far_tail(self, t: Fraction) -> Estimate:
         """A value too small for floats, by the same filtered series at rising precision."""

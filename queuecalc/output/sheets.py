@@ -44,7 +44,7 @@ def with_columns(sheet: Sheet, kept: list[int]) -> Sheet:
     )
 
 
-def _measure_row(report: Report, result: Result) -> list[str]:
+def measure_row(report: Report, result: Result) -> list[str]:
     assert report.scenario is not None
     (measure, figure, method), clock = result, report.scenario.clock
     dimension = measure.dimension
@@ -88,10 +88,10 @@ def _measure_sheets(report: Report) -> Iterator[Sheet]:
     if report.simulation:
         keys = [key for _, key in grouped] + [key + end for key in times for end in ("", "_p95", "_p99")]
         chosen = [results[key] for key in (keys if _is_summary(report) else results) if key in results]
-        rows = [_measure_row(report, result) for result in (*found, *chosen)]
+        rows = [measure_row(report, result) for result in (*found, *chosen)]
         yield Sheet("", ["measure", "value", "simulated", "95% interval", "unit"], rows, range(1, 4))
     elif not _is_summary(report):
-        rows = [_measure_row(report, result) for result in (*found, *results.values())]
+        rows = [measure_row(report, result) for result in (*found, *results.values())]
         yield Sheet("", ["measure", "", "value", "unit", "meaning"], rows, range(2, 3))
     else:
         rows, last = [], ""
@@ -99,7 +99,7 @@ def _measure_sheets(report: Report) -> Iterator[Sheet]:
             *(("Found", x) for x in found),
             *((group, results[key]) for group, key in grouped),
         ]:
-            key, _, *rest = _measure_row(report, result)
+            key, _, *rest = measure_row(report, result)
             rest[-1] += " (σ)" * (
                 key == "p_wait" and "sigma" in results and report.solution.queue.servers == 1
             )

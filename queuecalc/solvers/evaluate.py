@@ -67,11 +67,10 @@ def evaluate(solver: AnySolver, measure: Measure) -> Value:
             return _time_percentile(solver, subject, point)
         pivot = 0 if subject == "Nq" else solver.queue.servers or 0
         return count_quantile(partial(_count, solver, subject), point, solver.top, pivot)
-    if measure.given_wait:
-        require(solver, Assumption.PLAIN_SERVICE | Assumption.SINGLE_ARRIVALS)
     if subject in TIMES:
         return _as_chance((_time_given_wait if measure.given_wait else _time_chance)(solver, measure))
     if measure.given_wait:
+        require(solver, Assumption.PLAIN_SERVICE | Assumption.SINGLE_ARRIVALS)
         return _count_given_wait(solver, *measure.span)
     return _as_chance(_count(solver, subject, *measure.span))
 
@@ -143,7 +142,7 @@ def _time_percentile(solver: AnySolver, subject: str, share: Fraction) -> Value:
     own = _wait(solver).wait_quantile(share) if subject == "Wq" else _stay(solver).sojourn_quantile(share)
     if own is not None:
         return own
-    is_served = holds(solver, Assumption.FIXED_RATES | Assumption.PLAIN_SERVICE | Assumption.NO_ABANDONMENT)
+    is_served = holds(solver, Assumption.FIXED_RATES | Assumption.NO_ABANDONMENT)
     if subject == "W" and is_served and solver.queue.service.is_constant:
         return add(_time_percentile(solver, "Wq", share), 1 / solver.queue.service_rate)
     key = f"{subject} {share}"
@@ -166,8 +165,19 @@ def _time_chance(solver: AnySolver, measure: Measure) -> Value:
     subject, relation, t = measure.subject, measure.relation, measure.point
     if relation in ("<=", ">"):
         return (_tail if relation == ">" else _cdf)(solver, subject, t)
+    if hasattr(solver, "time_atom"):
+        own: Value = solver.time_atom(subject, t)
+        if relation == "=":
+            return own
+        return (
+            add(_tail(solver, subject, t), own)
+            if relation == ">="
+            else minus(_cdf(solver, subject, t), own)
+            if t
+            else 0
+        )
     # An atom needs a customer who does not wait: at 0 for Wq, at an atom of the service time for W.
-    require(solver, Assumption.PLAIN_SERVICE)
+    require(solver, Assumption.OWN_SERVICE)
     share: Value = int(t == 0)
     is_first = t == 0
     if subject == "W":
@@ -191,7 +201,7 @@ def _density_given_wait(solver: AnySolver, measure: Measure, density: Value) -> 
     """Those who do not wait stay for just a service."""
     given_wait(solver, 1)
     if measure.subject == "W":
-        require(solver, Assumption.FIXED_RATES)
+        require(solver, Assumption.FIXED_RATES | Assumption.OWN_SERVICE)
         service, rate = solver.queue.service, solver.queue.service_rate
         scaled = measure.point * rate
         if (
@@ -206,9 +216,10 @@ def _density_given_wait(solver: AnySolver, measure: Measure, density: Value) -> 
 
 
 def _time_given_wait(solver: AnySolver, measure: Measure) -> Value:
-    """Among those who wait neither time has an atom."""
+    """Among those who wait neither time has an atom, unless the solver knows better."""
     t = measure.point
-    require(solver, Assumption.FIXED_RATES if measure.subject == "W" else Assumption.NONE)
+    if measure.subject == "W":
+        require(solver, Assumption.FIXED_RATES | Assumption.OWN_SERVICE)
     given_wait(solver, 1)
     tail: Value
     if measure.subject == "Wq":
@@ -218,4 +229,11 @@ def _time_given_wait(solver: AnySolver, measure: Measure) -> Value:
     else:
         prompt = times(_cdf(solver, "Wq", Fraction(0)), service.survival(scaled))
         tail = given_wait(solver, minus(_tail(solver, "W", t), prompt))
-    return 0 if measure.relation == "=" else tail if ">" in measure.relation else minus(1, tail)
+    atom: Value = 0
+    if t and measure.relation not in ("<=", ">") and hasattr(solver, "time_atom"):
+        atom = solver.time_atom(measure.subject, t)
+        if measure.subject == "W" and not is_zero(atom):
+            solver.beyond_method()
+        atom = given_wait(solver, atom)
+    tail = add(tail, atom)
+    return atom if measure.relation == "=" else tail if ">" in measure.relation else minus(1, tail)

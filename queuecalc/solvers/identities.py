@@ -196,7 +196,6 @@ _gives("busy_servers", _STEADY | _RATES)(lambda s: over(quantity(s, "throughput"
 _gives("L_arrival", Assumption.POISSON_ARRIVALS | Assumption.SINGLE_ARRIVALS)(lambda s: quantity(s, "L"))
 
 
-@_gives("p_join", _RATES)
 @_gives("p_join", Assumption.SINGLE_ARRIVALS)
 def _p_join(solver: AnySolver) -> Value:
     """1 − p_block, found without subtracting."""
@@ -204,7 +203,6 @@ def _p_join(solver: AnySolver) -> Value:
     return 1 if capacity is None else p_arrival(solver, 0, capacity - 1)
 
 
-@_gives("p_block", _RATES)
 @_gives("p_block", Assumption.SINGLE_ARRIVALS)
 def _p_block(solver: AnySolver) -> Value:
     if solver.queue.capacity is None:
@@ -224,7 +222,7 @@ def _p_wait(solver: AnySolver) -> Value:
     return over(p_arrival(solver, solver.servers, last), quantity(solver, "p_join"))
 
 
-@_gives("W_variance", _STEADY | _RATES | _PLAIN | Assumption.NO_ABANDONMENT)
+@_gives("W_variance", _STEADY | _RATES | Assumption.OWN_SERVICE | Assumption.NO_ABANDONMENT)
 def _wait_plus_service(solver: AnySolver) -> Value:
     """W = Wq + S, and a customer's wait is independent of its own service."""
     queue = solver.queue

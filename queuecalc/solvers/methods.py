@@ -24,14 +24,21 @@ from queuecalc.model.features import (
     GROUPS,
     INTERVAL,
     KNOWN_DURATIONS,
+    LCFS,
     LOG,
     NETWORK,
     NO_ARRIVALS,
     NO_SERVICE_TIME,
     PATIENCE,
     POPULATION,
+    PREEMPTIVE,
+    PRIORITY,
+    RANDOM,
     SETUP,
     SEVERAL_SERVERS,
+    SHARING,
+    SJF,
+    SRPT,
     STATE_RATES,
     TRANSIENT,
     UNLIMITED_SERVERS,
@@ -75,10 +82,14 @@ _ANY_SIZE = {WAITING, UNLIMITED_SERVERS, PATIENCE, *_LIMITED}
 _CLASSES, _ORDER, _PATIENCE = ("class", "set"), ("discipline", "group_size"), ("patience", "patience_law")
 _AWAY = (*_ORDER, "setup_time", "setup", "vacation_time", "vacation")
 _EVENTS = {*_GGM, *_ANY_SIZE, *DISCIPLINES.values(), CLASSES, GENERAL_PATIENCE, GROUPS, BURSTS}
+_IDLE = _EVENTS - {CLASSES, GROUPS}
 _ONE_SERVER = _EVENTS - {SEVERAL_SERVERS, UNLIMITED_SERVERS} | {SETUP, VACATION}
+_CLASSED = {CLASSES, GENERAL_SERVICE, SEVERAL_SERVERS}
 _NETWORK = {NETWORK, CLASSES}
 _SIMULATED = "solvers.simulated:Simulated"
 _REPLAY = {WAITING, SEVERAL_SERVERS, CAPACITY, WINDOW}
+_IMPATIENT = _REPLAY | {PATIENCE, GENERAL_PATIENCE}
+_ANY_REPLAY = _IMPATIENT | {GENERAL_SERVICE, KNOWN_DURATIONS}
 
 # fmt: off
 METHODS = [
@@ -123,9 +134,9 @@ METHODS = [
            {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.markov:continuous"),
     Method(SOLVE, "solvers.birth_death.fractional:ContinuousB", {FRACTIONAL, CAPACITY},
            {SEVERAL_SERVERS, GENERAL_SERVICE}, _MARKOV, "solvers.lessons.markov:continuous"),
-    Method(SOLVE, "solvers.empty:Empty", {NO_ARRIVALS}, {FRACTIONAL, *_GGM, *_ANY_SIZE}, _MARKOV,
+    Method(SOLVE, "solvers.empty:Empty", {NO_ARRIVALS}, {FRACTIONAL, *_IDLE}, _MARKOV,
            "solvers.lessons.markov:empty"),
-    Method(SOLVE, "solvers.empty:Closed", {NO_ARRIVALS, NO_SERVICE_TIME}, _GGM | _ANY_SIZE, _MARKOV,
+    Method(SOLVE, "solvers.empty:Closed", {NO_ARRIVALS, NO_SERVICE_TIME}, _IDLE, _MARKOV,
            "solvers.lessons.markov:empty"),
     Method(SOLVE, "solvers.gm.gmm:GMmSolver", {*_GM}, {SEVERAL_SERVERS}, _GENERAL,
            "solvers.lessons.general:gmm", [
@@ -164,14 +175,28 @@ METHODS = [
         Command("ggm", "G/G/m", "Several servers.", "-a erlang:3 -s hyperexp:cv=2 -l 2.7 -u 1 -m 3",
                 {}, ("arrival", "service", "servers"), ("capacity", *_PATIENCE, *_AWAY), ("ggs", "ggc"),
                 may_approximate=True)]),
-    Method(SOLVE, "solvers.replay.observed:KnownPath", {LOG, KNOWN_DURATIONS}, _REPLAY, _MARKOV,
+    Method(SOLVE, "solvers.replay.observed:KnownPath", {LOG, KNOWN_DURATIONS}, _IMPATIENT, _MARKOV,
            "solvers.lessons.replay:path", [
         Command("replay", "Replay", "A log's customers, arriving when they did.",
                 "-a timestamps:log.csv --service-time 2s -m 30", {}, ("arrival", "servers"),
                 ("service", "capacity", *_PATIENCE), (), (LOG,), builder="parsing.log:build", is_new=True)]),
     Method(SOLVE, "solvers.replay.chain:GapChain", {LOG}, _REPLAY, _MARKOV, "solvers.lessons.replay:chain"),
-    Method(SOLVE, "solvers.replay.replications:Replications", {LOG}, _REPLAY | {GENERAL_SERVICE}, _MARKOV,
+    Method(SOLVE, "solvers.replay.replications:Replications", {LOG}, _ANY_REPLAY, _MARKOV,
            "solvers.lessons.replay:replications"),
+    Method(SOLVE, "solvers.disciplines.alike:Pooled", {CLASSES}, _EVENTS | {NO_ARRIVALS, SETUP, VACATION}, {},
+           "solvers.lessons.disciplines:pooled", (), True),
+    *(Method(SOLVE, f"solvers.disciplines.{path}", {WAITING, own}, _CLASSED - beyond, _GENERAL,
+             f"solvers.lessons.disciplines:{lesson}", (), True) for own, path, beyond, lesson in (
+        (CLASSES, "delays:Delays", set(), "first_come"),
+        (LCFS, "delays:Delays", set(), "first_come"),
+        (RANDOM, "sharing:RandomOrder", set(), "first_come"),
+        (PRIORITY, "delays:Delays", set(), "cobham"),
+        (PREEMPTIVE, "preemptive:Preemptive", set(), "preemptive"),
+        (SHARING, "sharing:Sharing", set(), "sharing"),
+        (SJF, "shortest:Shortest", {SEVERAL_SERVERS}, "shortest"),
+        (SRPT, "shortest:Shortest", {SEVERAL_SERVERS}, "shortest"))),
+    *(Method(SOLVE, "solvers.disciplines.alike:Reordered", {order}, _GGM | _ANY_SIZE | {GROUPS, BURSTS}, {},
+             "solvers.lessons.disciplines:reordered", (), True) for order in (LCFS, RANDOM)),
     Method(SOLVE, "solvers.variants.patience:Impatient", {WAITING, PATIENCE, GENERAL_PATIENCE},
            {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.variants:patience", (), True),
     Method(SOLVE, "solvers.variants.groups:MarkovGroups", {WAITING, GROUPS}, {SEVERAL_SERVERS}, _GENERAL,
@@ -190,12 +215,11 @@ METHODS = [
                 (NETWORK,), may_approximate=True, builder="parsing.network:build", is_new=True)], True),
     *(Method(SOLVE, _SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
       for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
-    Method(SIMULATE, "solvers.replay.replications:simulate", {LOG},
-           _REPLAY | {GENERAL_SERVICE, KNOWN_DURATIONS}),
+    Method(SIMULATE, "solvers.replay.replications:simulate", {LOG}, _ANY_REPLAY),
     Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE),
     Method(SIMULATE, "simulation.run:by_jumps", {STATE_RATES}, {SEVERAL_SERVERS, CAPACITY}),
     Method(SIMULATE, "simulation.run:by_replications", {TRANSIENT}, {STATE_RATES, NO_ARRIVALS, *_ANY_SIZE}),
-    Method(SIMULATE, "simulation.run:with_nobody", {NO_ARRIVALS}, {NO_SERVICE_TIME, *_GGM, *_ANY_SIZE}),
+    Method(SIMULATE, "simulation.run:with_nobody", {NO_ARRIVALS}, {NO_SERVICE_TIME, *_EVENTS, SETUP, VACATION}),
     *(Method(SIMULATE, "solvers.simulated:simulate", set(), covers)
       for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
     Method(CHAIN, "solvers.gm.listing:at_arrivals", set(), {*_GM, SEVERAL_SERVERS, CAPACITY}),
