@@ -7,7 +7,7 @@ from queuecalc.cli.common import Given
 from queuecalc.cli.terminal import Commentary, width
 from queuecalc.errors import Note, QueueError
 from queuecalc.lazy import load
-from queuecalc.model.features import LOG
+from queuecalc.model.features import LOG, NETWORK
 from queuecalc.output import explain
 from queuecalc.output.plot_file import save
 from queuecalc.output.words import encodable
@@ -24,9 +24,10 @@ def write_working(report: Report, form: str, is_alone: bool) -> None:
 
 def draw_queue(report: Report, form: str, options: Given, commentary: Commentary) -> None:
     assert report.scenario is not None
-    is_log = LOG in report.scenario.queue.features
+    features = report.scenario.queue.features
+    draw = load("planning.network_charts:network_charts") if NETWORK in features else queue_charts
     charts = list(
-        load("output.time_charts:TimeCharts")().of_whole(report) if is_log else queue_charts(report)
+        load("output.time_charts:TimeCharts")().of_whole(report) if LOG in features else draw(report)
     )
     left_out = (chart for chart in charts if isinstance(chart, QueueError))
     report.notes += [Note("no_chart", f"One chart is left out: {error}") for error in left_out]

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from queuecalc.errors import printable
 from queuecalc.output.grid import GridWriter
-from queuecalc.output.sheets import Sheet, headline, legend, sheets
+from queuecalc.output.sheet import Sheet
+from queuecalc.output.sheets import headline, legend, sheets
 from queuecalc.output.words import spelt_out, unit_label
 from queuecalc.parsing.options import option_dimension
 from queuecalc.planning.report import Report

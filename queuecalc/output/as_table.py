@@ -13,7 +13,8 @@ from rich.text import Text
 from queuecalc.errors import printable
 from queuecalc.output.as_markdown import with_units
 from queuecalc.output.grid import GridWriter
-from queuecalc.output.sheets import Sheet, headline, legend, sheets, with_columns, without_empty_columns
+from queuecalc.output.sheet import Sheet, with_columns, without_empty_columns
+from queuecalc.output.sheets import headline, legend, sheets
 from queuecalc.output.words import encodable
 from queuecalc.output.writer import Layout
 from queuecalc.planning.report import Report
@@ -154,6 +155,6 @@ class TableWriter(GridWriter):
             self.screen.line(title, "bold" if report.method == "exact" else "bold yellow")
             self.screen.line(inputs)
             for place, sheet in enumerate(sheets(report)):
-                self.screen.sheet(sheet, may_split=place > 0)
+                self.screen.sheet(sheet, may_split=place > 0 or "(all)" in sheet.header)
             for line in legend(report):
                 self.screen.line(line, "dim")

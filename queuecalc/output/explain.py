@@ -13,18 +13,18 @@ from queuecalc.arithmetic.text import unit_suffix
 from queuecalc.errors import QueueError
 from queuecalc.lazy import load
 from queuecalc.model.features import WAITING
-from queuecalc.model.measures import ENTRIES, INPUTS, Measure, plain
+from queuecalc.model.measures import ENTRIES, INPUTS, SCOPE, Measure, plain
 from queuecalc.model.queue import Queue
 from queuecalc.output import diagram
 from queuecalc.output.as_markdown import escaped
 from queuecalc.output.latex import latex
 from queuecalc.output.sheets import headline
-from queuecalc.output.words import digits_of
+from queuecalc.output.words import digits_of, meaning
 from queuecalc.planning.report import Report
 from queuecalc.solvers.evaluate import evaluate
-from queuecalc.solvers.lessons.asked import lesson_on
+from queuecalc.solvers.lessons.asked import lesson_on, slot_of
 from queuecalc.solvers.lessons.base import Formula, Lesson
-from queuecalc.solvers.lessons.symbols import SYMBOLS
+from queuecalc.solvers.lessons.symbols import SYMBOLS, value_of
 from queuecalc.solvers.solution import Solution
 
 _SLOT = re.compile(r"\{([^{}]+)\}")
@@ -51,7 +51,7 @@ class Step(NamedTuple):
 
     words: str
     lines: list[Line]
-    diagram: diagram.Diagram | None
+    diagram: diagram.Drawing | None
 
 
 class _Working:
@@ -69,12 +69,10 @@ class _Working:
             self.digits += max(0, min(smallness(queue.slack), 100) - 2) * (1 if queue.top is None else 2)
 
     def _number(self, name: str) -> str:
-        value = self.values.get(name) or SYMBOLS[name].value
-        assert value is not None
-        figure = self.solution.quantity(
-            partial(evaluate, measure=plain(value)) if isinstance(value, str) else value, self.digits
-        )
-        if self.report.method == "approximation" and figure.reason:
+        value, solution = self.values.get(name) or value_of(name), self.solution
+        formula = partial(evaluate, measure=value) if isinstance(value, Measure) else value
+        figure = solution.quantity(formula, self.digits)
+        if solution.solver.method == "approximation" and figure.reason:
             figure = figure._replace(digits=min(self.digits, 3))
         if not figure.digits:
             raise QueueError
@@ -96,16 +94,19 @@ class _Working:
         parts += [self._filled(right)] if right else []
         if result := _SLOT.fullmatch(left):
             parts.append(self._number(name := result[1]))
-            unit = unit_suffix(self.solution.queue.unit, self.dimensions.get(name, 0))
-            self.found |= (
-                {name, str(SYMBOLS[name].value)} if name in SYMBOLS and name not in self.values else {name}
-            )
+            dimension = self.dimensions.get(name, self.dimensions.get(name.rpartition(".")[2], 0))
+            unit = unit_suffix(self.solution.queue.unit, dimension)
+            self.found.add(name)
+            if name not in self.values and isinstance(measure := value_of(name), Measure):
+                self.found.add(slot_of(measure))
         return Line(list(dict.fromkeys(parts)), unit, comma + self._filled(scope))
 
     def _definitions(self, lesson: Lesson, lines: list[Line]) -> str:
         # In the words, a symbol is told from an ordinary word by its index or its Greek letter.
         spoken = (name for name in _NAME.findall(lesson.words) if "_" in name or not name.isascii())
-        written = (name for line in lines for name in _NAME.findall(" ".join(line.parts[:2])))
+        written = _NAME.findall(
+            re.sub(SCOPE, "", " ".join(part for line in lines for part in line.parts[:2]))
+        )
         names = (_INDEXED.get(name, name) for name in (*written, *spoken))
         new = [
             n
@@ -127,17 +128,18 @@ class _Working:
         drawing = diagram.diagram_of(self.solution.solver) if lesson.has_diagram else None
         if lines or not lesson.formulas:
             words = self._definitions(lesson, lines) + lesson.words
-            unit = self.solution.queue.unit
-            yield Step(words.strip() + f" Rates are per {unit}." * bool(drawing and unit), lines, drawing)
+            unit = self.solution.queue.unit if isinstance(drawing, diagram.States) else None
+            yield Step(words.strip() + f" Rates are per {unit}." * bool(unit), lines, drawing)
 
     def steps_for(self, measure: Measure) -> Iterator[Step]:
         """That for a measure which was asked for, after those for any others that it needs."""
-        name = measure.subject if measure.kind == "plain" and measure.found is None else measure.key
-        if name in self.found or name in INPUTS.keys() - {"staff"}:
+        name = slot_of(measure)
+        if name in self.found or measure.subject in INPUTS.keys() - {"staff"}:
             return
         for term in measure.terms:
             yield from self.steps_for(term)
-        lesson, self.dimensions[name] = lesson_on(self.solution.solver, measure), measure.dimension
+        lesson = lesson_on(self.solution.solver, measure, meaning(measure))
+        self.dimensions[name] = measure.dimension
         sides = [formula.partition(" = ") for formula in lesson.formulas]
         own, bare = {left.strip("{}") for left, _, _ in sides}, []
         for slot in dict.fromkeys(_SLOT.findall(" ".join(right for _, _, right in sides))):
@@ -203,7 +205,7 @@ def as_text(report: Report, width: int, spell: Callable[[str], str]) -> str:
     rows = [row for text in headline(report) for row in textwrap.wrap(spell(text), width)]
     for place, (words, lines, drawing) in enumerate(explanation(report), 1):
         rows += ["", *textwrap.wrap(spell(f"{place}. {words}"), width, subsequent_indent="   ")]
-        body = diagram.as_text(drawing, width - 5) if drawing else []
+        body = drawing.as_text(width - 5) if drawing else []
         body += [row for some in _rows(lines) for row in _laid_out(some, width - 5, spell)]
         rows += [f"     {row}".rstrip() for row in body]
     return "\n".join(rows) + "\n"
@@ -225,8 +227,6 @@ def as_markdown(report: Report) -> str:
         indent = " " * len(f"{place}. ")
         blocks.append(f"{place}. {escaped(words)}")
         if drawing:
-            blocks.append(
-                "\n".join(indent + row for row in ("```mermaid", *diagram.as_mermaid(drawing), "```"))
-            )
+            blocks.append("\n".join(indent + row for row in ("```mermaid", *drawing.as_mermaid(), "```")))
         blocks += [f"{indent}$${_in_latex(row)}$$" for row in _rows(lines)]
     return "\n\n".join(blocks) + "\n"

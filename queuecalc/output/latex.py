@@ -2,11 +2,14 @@
 
 import re
 
+from queuecalc.model.measures import SCOPE
+
 _COMMANDS = {
     "λ": "lambda", "μ": "mu", "ρ": "rho", "σ": "sigma", "θ": "theta", "δ": "delta", "α": "alpha",
     "π": "pi", "Σ": "sum", "Π": "prod", "·": "cdot", "≥": "ge", "≤": "le", "∞": "infty", "Infinity": "infty",
     "..": "ldots", "Γ": "Gamma",
 }  # fmt: skip
+_SCOPED = re.compile(rf"(?<![\w.])({SCOPE})(E\[S.\]|\w+(?:\.[0-9]+)?)")
 _BRACKETS = r"\(((?:[^()]|\((?:[^()]|\([^()]*\))*\))*)\)"
 
 
@@ -14,7 +17,20 @@ def latex(formula: str) -> str:
     r"""
     >>> print(latex("Lq = Σ_(n=m..∞) (n - m)·P_n = 1.5e-7"))
     L_q = \sum_{n=m}^{\infty} (n - m)\cdot P_n = 1.5\times 10^{-7}
+    >>> print(latex("2·gold.Wq"))
+    2\cdot {W_q^{\text{gold}}}
     """
+    # The names of classes and stations are set aside, as they may look like anything.
+    scoped = _SCOPED.findall(formula)
+    text = _plain(_SCOPED.sub("@", formula))
+    for scope, name in scoped:
+        owner, symbol = scope[:-1].replace("_", r"\_"), _plain(name)
+        symbol = f"{{{symbol}}}" if "^" in symbol else symbol
+        text = text.replace("@", f"{{{symbol}^{{\\text{{{owner}}}}}}}", 1)
+    return text
+
+
+def _plain(formula: str) -> str:
     text = re.sub(r"([ΣΠ])_\(([^()]+?)\.\.([^()]+)\)", r"\1_{\2}^{\3}", formula)
     text = re.sub(r"([_^])" + _BRACKETS, r"\1{\2}", text)
     text = re.sub("sqrt" + _BRACKETS, r"\\sqrt{\1}", text)

@@ -6,7 +6,7 @@ from queuecalc.lazy import load
 from queuecalc.output.as_csv import write_row
 from queuecalc.output.as_json import SCHEMA, dumps, notes_of
 from queuecalc.output.as_markdown import escaped, sheet_text
-from queuecalc.output.sheets import Sheet, without_empty_columns
+from queuecalc.output.sheet import Sheet, without_empty_columns
 from queuecalc.output.words import digits_of, spoken
 from queuecalc.planning.law_view import LAW_FIGURES, LawView
 

@@ -33,13 +33,16 @@ def save(charts: list[Chart], path: str) -> None:
             for i, (label, line) in enumerate(chart.lines.items()):
                 marker = "osD^v"[i % 5] if chart.is_stepped and len(line) < 60 else ""
                 axes.plot(*zip(*sorted(line), strict=True), label=label, marker=marker, markersize=4)
+            for i, line in enumerate(chart.asymptotes):
+                label = "" if i else "the bottleneck bounds"
+                axes.plot(*zip(*sorted(line), strict=True), label=label, color="gray", linestyle=":")
             for label, axis, value in chart.bounds:
                 (axes.axhline if axis else axes.axvline)(value, label=label, color="black", linestyle="--")
             axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label, ylim=(0, None))
             axes.grid(alpha=0.3)
             if chart.is_stepped:
                 axes.xaxis.set_major_locator(_ticker.MaxNLocator(integer=True))
-            if any(chart.lines) or chart.bounds:
+            if any(chart.lines) or chart.bounds or chart.asymptotes:
                 axes.legend()
         try:
             figure.savefig(path, dpi=150)

@@ -30,7 +30,7 @@ def draw(chart: Chart, stream: TextIO, width: int) -> None:
     """One chart, with its legend below, where it covers no point."""
     encoding = stream.encoding or "ascii"
     is_unicode = encoding.lower().startswith("utf")
-    points = [point for line in chart.lines.values() for point in line]
+    points = [point for line in (*chart.lines.values(), *chart.asymptotes) for point in line]
     across, up = ([*(p[k] for p in points), *(b.value for b in chart.bounds if b.axis == k)] for k in (0, 1))
     xs, ys = _ticks(across, max(2, width // 10), chart.is_stepped), _ticks([0.0, *up], 5, False)
     plotext.clear_figure()
@@ -44,13 +44,21 @@ def draw(chart: Chart, stream: TextIO, width: int) -> None:
         ends = [[(value - axis[0]) / (axis[-1] - axis[0])] * 2, [0, 1]]
         plotext.plot(ends[k], ends[1 - k], marker=marker, color="red")
         legend.append(f"{marker} {label}")
+
+    def scaled(line: list[tuple[float, float]]) -> list[list[float]]:
+        """To the unit square: plotext rounds very small and very large values badly."""
+        return [
+            [(p[k] - axis[0]) / (axis[-1] - axis[0]) for p in sorted(line)] for k, axis in enumerate((xs, ys))
+        ]
+
+    for line in chart.asymptotes:
+        plotext.plot(*scaled(line), marker=".", color="gray")
+        legend.append(". the bottleneck bounds")
     for i, (label, line) in enumerate(chart.lines.items()):
         marker = "braille" if is_unicode and len(chart.lines) == 1 and not chart.is_stepped else _MARKERS[i]
-        # Scaled to the unit square: plotext rounds very small and very large values badly.
-        x, y = (
-            [(p[k] - axis[0]) / (axis[-1] - axis[0]) for p in sorted(line)] for k, axis in enumerate((xs, ys))
+        (plotext.scatter if chart.is_stepped else plotext.plot)(
+            *scaled(line), marker=marker, color=_COLOURS[i % 6]
         )
-        (plotext.scatter if chart.is_stepped else plotext.plot)(x, y, marker=marker, color=_COLOURS[i % 6])
         legend += [f"{marker if len(chart.lines) > 1 else ''} {label}".strip()] if label else []
     for set_limits, set_ticks, axis in (
         (plotext.xlim, plotext.xticks, xs),

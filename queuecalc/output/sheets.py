@@ -2,24 +2,15 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import Figure
 from queuecalc.model.measures import ENTRIES
+from queuecalc.output.parts import part_keys, part_sheets
+from queuecalc.output.sheet import Sheet, without_empty_columns
 from queuecalc.output.summary import TIME_COLUMNS, main_measures, marked, time_row
 from queuecalc.output.words import digits_of, meaning, queue_in_words, spoken, spoken_unit
 from queuecalc.planning.report import Report, Result
 from queuecalc.solvers.listing import Chain
-
-
-class Sheet(NamedTuple):
-    """`numeric` are the columns to align on the right; the first `keys` columns name the row."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    numeric: range
-    keys: int = 1
 
 
 def headline(report: Report) -> tuple[str, str]:
@@ -28,19 +19,6 @@ def headline(report: Report) -> tuple[str, str]:
     method = "exact" if report.method == "exact" else report.method.upper()
     return f"{report.scenario.title}, {method}: {report.solution.solver.route}", queue_in_words(
         report.scenario
-    )
-
-
-def without_empty_columns(sheet: Sheet) -> Sheet:
-    """The sheet less the columns that no row fills."""
-    return with_columns(sheet, [i for i in range(len(sheet.header)) if any(row[i] for row in sheet.rows)])
-
-
-def with_columns(sheet: Sheet, kept: list[int]) -> Sheet:
-    numeric = [place for place, i in enumerate(kept) if i in sheet.numeric]
-    rows = [[row[i] for i in kept] for row in sheet.rows]
-    return Sheet(
-        sheet.title, [sheet.header[i] for i in kept], rows, range(min(numeric), max(numeric) + 1), sheet.keys
     )
 
 
@@ -81,18 +59,39 @@ def _is_summary(report: Report) -> bool:
     return not (report.request.get or report.request.shows_all)
 
 
+def _is_by_parts(report: Report) -> bool:
+    assert report.solution is not None
+    model = report.solution.queue
+    return (
+        bool(model.class_names or model.station_names) and _is_summary(report) and not report.request.simulate
+    )
+
+
+def _header(report: Report) -> list[str]:
+    """That of `measure_row`."""
+    if report.simulation:
+        return ["measure", "value", "simulated", "95% interval", "unit"]
+    return ["measure", "", "value", "unit", "meaning"]
+
+
 def _measure_sheets(report: Report) -> Iterator[Sheet]:
     assert report.solution is not None
     results, (grouped, times) = report.results, main_measures(report)
     found = [report.found] if report.found and not report.request.get else []
-    if report.simulation:
+    if _is_by_parts(report):
+        chosen = [*found, *(results[key] for group, key in grouped if group in ("Best", "To staff"))]
+        if rows := [measure_row(report, result) for result in chosen]:
+            yield Sheet("", _header(report), rows, range(1, 4))
+        yield from part_sheets(report)
+    elif report.simulation:
         keys = [key for _, key in grouped] + [key + end for key in times for end in ("", "_p95", "_p99")]
+        keys += part_keys(report)
         chosen = [results[key] for key in (keys if _is_summary(report) else results) if key in results]
         rows = [measure_row(report, result) for result in (*found, *chosen)]
-        yield Sheet("", ["measure", "value", "simulated", "95% interval", "unit"], rows, range(1, 4))
+        yield Sheet("", _header(report), rows, range(1, 4))
     elif not _is_summary(report):
         rows = [measure_row(report, result) for result in (*found, *results.values())]
-        yield Sheet("", ["measure", "", "value", "unit", "meaning"], rows, range(2, 3))
+        yield Sheet("", _header(report), rows, range(2, 3))
     else:
         rows, last = [], ""
         for group, result in [
@@ -130,6 +129,8 @@ def legend(report: Report) -> list[str]:
     lines = [
         words for method, words in marks.items() if any(r.method == method for r in report.results.values())
     ]
+    if _is_by_parts(report) and report.solution and report.solution.solver.details().get("bottleneck"):
+        lines.append("< the bottleneck. Wq and W are by the visit.")
     if report.simulation and report.simulation.customers:
         lines.append(f"Simulated: {report.simulation.customers:,} customers, seed {report.simulation.seed}.")
     lines += ["--all shows more."] * _is_summary(report)

@@ -6,6 +6,7 @@ from queuecalc.arithmetic.real import ZERO
 from queuecalc.model.features import (
     CAPACITY,
     INTERVAL,
+    NETWORK,
     PATIENCE,
     POPULATION,
     STATE_RATES,
@@ -48,7 +49,7 @@ def _repeats(report: Report) -> Iterator[str]:
     if isinstance(queue, Queue) and queue.population:
         # This load is that of one source, and with room for all of them nobody is lost.
         yield from ("offered_load", *["p_block"] * (queue.top == queue.population))
-    if not queue.features & {CAPACITY, PATIENCE, POPULATION, STATE_RATES, TRANSIENT, INTERVAL}:
+    if not queue.features & {NETWORK, CAPACITY, PATIENCE, POPULATION, STATE_RATES, TRANSIENT, INTERVAL}:
         yield "throughput"
     if Assumption.POISSON_ARRIVALS in assumptions(queue.features):
         yield from ("L_arrival", "sigma")

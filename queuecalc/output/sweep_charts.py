@@ -5,11 +5,14 @@ from fractions import Fraction
 
 from queuecalc.arithmetic.text import brief
 from queuecalc.errors import InvalidInput
+from queuecalc.model.network import Network
 from queuecalc.output.words import swept_words, unit_label
 from queuecalc.parsing.options import option_dimension
+from queuecalc.planning.network_charts import bound_on
 from queuecalc.planning.report import Chart, Report, Result
 
 MAX_LINES = 12
+_BOUNDED = ("throughput", "W")
 
 
 class SweepCharts:
@@ -23,6 +26,7 @@ class SweepCharts:
         if total > MAX_LINES * sizes[self.axis]:
             raise InvalidInput(f"the chart would have more than {MAX_LINES} lines. Sweep fewer values.")
         self.charts: dict[str, Chart] = {}
+        self._asymptotes: dict[str, dict[str, list[tuple[float, float]]]] = {}
 
     def watching(self, reports: Iterator[Report]) -> Iterator[Report]:
         """The same reports, each plotted as it passes."""
@@ -41,10 +45,12 @@ class SweepCharts:
             report.unit,
             {v.check.measure.key: Result(v.check.measure, v.figure, v.method) for v in report.verdicts},
         )
-        results = list(report.results.values())
+        results, model = list(report.results.values()), report.scenario.queue
         if not report.request.get:
             usual = report.found or report.results.get("Wq") or report.results["L"]
             results = list(checked.values()) if checked and not report.found else [usual]
+            if isinstance(model, Network) and not (checked or report.found):
+                results = [report.results[name] for name in _BOUNDED]
         place = self._place(report)
         x = float(brief(Fraction(place), 17))
         for measure, figure, method in results:
@@ -58,6 +64,13 @@ class SweepCharts:
             for check, *_ in report.verdicts:
                 if check.measure[1:] == measure[1:]:
                     self.charts[measure.key] = self.charts[measure.key].bounded(check)
+            if isinstance(model, Network) and len(model.chains) == 1 and measure.key in _BOUNDED:
+                if y := bound_on(measure.key, model, model.chains[0]):
+                    lines = self._asymptotes.setdefault(measure.key, {})
+                    lines.setdefault(label, []).append((x, y))
+                    self.charts[measure.key] = self.charts[measure.key]._replace(
+                        asymptotes=(*lines.values(),)
+                    )
             chart = self.charts[measure.key]
             if method in ("approximation", "simulation") and not chart.title.endswith(f"({method})"):
                 self.charts[measure.key] = chart._replace(title=f"{chart.title} ({method})")
@@ -69,7 +82,7 @@ class RowCharts(SweepCharts):
     """Each measure along the rows of a batch."""
 
     def __init__(self) -> None:
-        self.axis, self.charts, self._row = "row", {}, 0
+        self.axis, self.charts, self._asymptotes, self._row = "row", {}, {}, 0
 
     def watching(self, reports: Iterator[Report]) -> Iterator[Report]:
         for self._row, report in enumerate(reports, 1):
