@@ -197,7 +197,8 @@ def _listed(solution: Solution, with_percentiles: bool) -> Iterator[tuple[Measur
         names = [name for name in solver.listed if with_percentiles or name not in solver.unlisted]
         names += ["staff"] * (queue.shrinkage is not None and not scope)
         names += ("Wq_max", "Lq_max", "arrivals") if LOG in queue.features else ()
-        for measure in (*map(plain, names), *(_PERCENTILES if with_percentiles else ())):
+        times = _PERCENTILES if with_percentiles and not queue.station_names else ()
+        for measure in (*map(plain, names), *times):
             is_costly = solver.is_costly(measure.key if measure.kind == "plain" else "percentiles")
             yield measure.within(*scope) if scope else measure, is_costly
 

@@ -6,25 +6,23 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from queuecalc.arithmetic.text import brief
-from queuecalc.distributions.gamma import EXPONENTIAL
-from queuecalc.errors import NoAnswer, PastLimit, QueueError
-from queuecalc.model.features import KNOWN_DURATIONS, NO_ARRIVALS
+from queuecalc.errors import PastLimit, QueueError
+from queuecalc.model.features import INTERVAL, KNOWN_DURATIONS, NO_ARRIVALS, TRANSIENT
 from queuecalc.model.log import Log
 from queuecalc.model.measures import COUNTS, INPUTS, plain
+from queuecalc.model.network import Network
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.roots import bisect, first_true
-from queuecalc.planning.checks import distance, judge
-from queuecalc.planning.search import Found, Search, wants_short_stays
+from queuecalc.planning.checks import distance
+from queuecalc.planning.hopeless import refuse_hopeless
+from queuecalc.planning.search import Found, Search
 from queuecalc.solvers.methods import SOLVE, choose
-from queuecalc.solvers.solution import Solution
 
 # The customers, over all the values tried, that a search of a replay may take one value at a time.
 _MOST_STEPS = 20_000_000
 _MOST_SINGLE_STEPS = 12
-_NEGLIGIBLE = Decimal("1e-10")
-# With a server for everyone, these do not depend on the arrival law.
-_FREE_OF_ARRIVALS = ("L", "Lq", "W", "Wq", "p_wait", "throughput")
+_NEGLIGIBLE, _UNSEEN = Decimal("1e-10"), Decimal("1e-6")
+_MOST_AT_A_STATION = 10**7
 
 
 def least_count(search: Search) -> Found:
@@ -40,7 +38,7 @@ def least_count(search: Search) -> Found:
             raise search.unavailable
     pushing, value = search.failing(least), least
     if pushing:
-        _refuse_hopeless(search, least, pushing)
+        refuse_hopeless(search, least, pushing)
         low, value = _bracket(search, least, max(least, anchor), most, pushing)
         value = bisect(lambda n: not _short(search, n, pushing), low, value)
     digits = max(search.digits, len(str(value)))
@@ -70,25 +68,6 @@ def _near_guess(search: Search) -> Found | None:
     return None
 
 
-def greatest_population(search: Search) -> Found:
-    """The last value before a check that holds for one source fails."""
-    queue = search.sample.queue
-    least, most = max(1, queue.start), choose(SOLVE, replace(queue, population=1)).limits["population"]  # type: ignore[call-arg]
-    while not search.verdicts(least) and least <= (queue.servers or 1):
-        least += 1
-    if not search.verdicts(least):
-        raise search.unavailable or search.no_answer(least, 0)
-    limiting = [i for i in range(len(search.checks)) if i not in search.failing(least)]
-    if not limiting and search.failing(most):
-        raise search.no_answer(least, 0)
-    if (
-        not limiting
-        or (first := first_true(lambda n: bool(search.failing(n, limiting)), least, most + 1)) > most
-    ):
-        raise NoAnswer(f"the checks hold for a population of {most:,}, so there is no limit to find.")
-    return search.found(first - 1, max(search.digits, len(str(first))), limiting, first)
-
-
 def _one_by_one(search: Search, least: int, most: int) -> Found | None:
     """Every value in turn, where the durations are known and that is affordable."""
     log = search.sample.queue
@@ -109,6 +88,9 @@ def _one_by_one(search: Search, least: int, most: int) -> Found | None:
 def count_range(search: Search) -> tuple[int, int, int]:
     """The least value that is valid and stable, a likely one, and the limit."""
     queue = search.sample.queue
+    if isinstance(queue, Network):
+        least = int(search.edge or 0) + 1
+        return least, least, max(least, _MOST_AT_A_STATION)
     if search.target == "capacity":
         least = max(queue.servers or 1, queue.start)
         most = choose(SOLVE, replace(queue, capacity=least)).limits["capacity"]
@@ -153,7 +135,7 @@ def _bracket(search: Search, low: int, high: int, most: int, pushing: list[int])
     index, best = failing[0], int(search.closest(failing[0]))
     before = max((int(value) for value in search.judged if value < best), default=best)
     after = min((int(value) for value in search.judged if value > best), default=best)
-    if search.violation(best, [index]) < search.violation(after, [index]):
+    if search.violation(best, [index]) < search.violation(after, [index]) and not search.is_simulated:
         bisect(lambda n: search.violation(n + 1, [index]) > search.violation(n, [index]), before - 1, after)
         best = int(min(search.judged, key=lambda n: search.violation(n, [index])))
         if not _short(search, best, pushing):
@@ -164,9 +146,10 @@ def _bracket(search: Search, low: int, high: int, most: int, pushing: list[int])
 def _has_settled(search: Search, low: int, high: int, index: int) -> bool:
     """Whether a measure is flat because nobody meets the limit that is being raised."""
     before, after, solution = search.verdicts(low), search.verdicts(high), search.solution(low)
-    if low == high or not (before and after and solution) or after[index].ok is None:
+    if low == high or not (before and after and solution):
         return False
-    if not isinstance(queue := solution.queue, Queue) or queue.at is not None or queue.interval:
+    queue, is_simulated = solution.queue, after[index].method == "simulation" and search.is_simulated
+    if not isinstance(queue, Queue | Network) or not queue.features.isdisjoint((TRANSIENT, INTERVAL)):
         return False
     # A measure of states beyond the limit is flat until the limit reaches them.
     measure = search.checks[index].measure
@@ -176,62 +159,9 @@ def _has_settled(search: Search, low: int, high: int, index: int) -> bool:
     bound, digits = search.checks[index].limits[0][1], search.digits
     old, new = (distance(verdicts[index].figure, bound, digits) for verdicts in (before, after))
     with suppress(QueueError):
-        full = plain("p_block" if queue.capacity == low else "p_wait")
-        return abs(new - old) < abs(new) * _NEGLIGIBLE and solution.bounds(full, 3).value < _NEGLIGIBLE**2
+        if is_simulated:
+            # No run would see what so few meet. What counts the servers goes on changing all the same.
+            return measure.subject not in ("utilization", "rho") and search.is_ample(low, _UNSEEN)
+        is_flat = after[index].ok is not None and abs(new - old) < abs(new) * _NEGLIGIBLE
+        return is_flat and search.is_ample(low, _NEGLIGIBLE**2)
     return False
-
-
-def _refuse_hopeless(search: Search, least: int, pushing: list[int]) -> None:
-    """A check that fails from the start, and also in the limit of endless servers or room, never holds."""
-    queue, is_room = search.sample.queue, search.target == "capacity"
-    if not isinstance(queue, Queue):
-        return
-    alone = replace(
-        queue, servers=None, capacity=None, arrival=EXPONENTIAL, declared=frozenset(), patience=None
-    )
-    endless = replace(queue, capacity=None) if is_room else alone
-    is_bounded = "capacity" in search.settings
-    # Where any number can come at once, no finite queue is quite the same as the endless one.
-    can_crowd = not (queue.population or is_bounded or (queue.arrival.shortest and queue.service.longest))
-    for index in pushing:
-        check = search.checks[index]
-        measure, (relation, bound) = check.measure, check.limits[0]
-        # More room first raises a service level, as fewer are turned away, and then lowers it.
-        if (
-            measure.kind in ("pdf", "expression")
-            or measure.found is not None
-            or measure.relation == "="
-            or (is_room and measure.kind == "service_level")
-        ):
-            continue
-        if not is_room and measure.subject in ("utilization", "rho") and ">" in relation:
-            raise search.no_answer(least, index, mend="More servers only lower it. Relax the check.")
-        limits = []
-        # Those who give up may stay for less than a service, until there are servers enough for all.
-        if wants_short_stays(check) and not (queue.patience and (is_room or is_bounded)):
-            limits.append((alone, "The service time alone makes it"))
-        if endless.needs_spare_capacity and queue.rho > 1:
-            if measure.subject == "p_block" and "<" in relation and bound <= (floor := 1 - 1 / queue.rho):
-                why = f"The servers cannot keep up, so it stays above {brief(floor)} at any capacity."
-                raise search.no_answer(least, index, mend=f"{why} Add servers.")
-        elif is_room:
-            limits.append((endless, "With endless room it is"))
-        elif not is_bounded and (measure.subject in _FREE_OF_ARRIVALS or measure.kind == "service_level"):
-            limits.append((alone, "With a server for everyone it is"))
-        for model, why in limits:
-            try:
-                limit = judge(Solution(model), check, search.digits)
-            except QueueError:
-                continue
-            if limit.ok is False:
-                raise search.no_answer(least, index, mend=f"{why} {search.shown(limit)}. Relax the check.")
-            is_on_bound = not distance(limit.figure, bound, search.digits)
-            if (
-                is_on_bound
-                and model is endless
-                and can_crowd
-                and queue.at != 0
-                and measure.kind != "percentile"
-            ):
-                why = f"It comes ever closer to {search.shown(limit)}, but never gets there"
-                raise search.no_answer(least, index, mend=f"{why}. Relax the check.")

@@ -12,6 +12,8 @@ from queuecalc.arithmetic.real import ZERO
 from queuecalc.errors import NoAnswer, Note, NumericalFailure, PastLimit, quoted
 from queuecalc.model.features import (
     CAPACITY,
+    LOG,
+    NETWORK,
     NO_ARRIVALS,
     NO_SERVICE_TIME,
     PATIENCE,
@@ -19,17 +21,17 @@ from queuecalc.model.features import (
     SEVERAL_SERVERS,
     WAITING,
 )
-from queuecalc.model.measures import plain
 from queuecalc.model.queue import Queue
 from queuecalc.parsing.measures import parse_measure
 from queuecalc.planning.checks import EQUALITY_DIGITS
-from queuecalc.planning.find_count import count_range, greatest_population, least_count
+from queuecalc.planning.find_count import count_range, least_count
+from queuecalc.planning.find_population import greatest_population, knee
 from queuecalc.planning.find_rate import meanest_rate, value_at_ease
 from queuecalc.planning.search import Found, Search
 
 Point = int | Fraction
-# So many counts are tried one by one: in a birth–death queue, and where a solve costs more.
-_MOST_CHEAP, _MOST_COSTLY = 400, 40
+# So many counts are tried one by one: in a birth–death queue, where a solve costs more, and by simulation.
+_MOST_CHEAP, _MOST_COSTLY, _MOST_SIMULATED = 400, 40, 8
 _CHEAP = {WAITING, SEVERAL_SERVERS, CAPACITY, PATIENCE, POPULATION, NO_ARRIVALS, NO_SERVICE_TIME}
 _MOST_DIGITS = 60
 _GOLDEN = Fraction(382, 1000)
@@ -58,6 +60,12 @@ class _Costs:
                 solution.bounds(self.measure, digits) if solution and is_allowed else None
             )
         return self.known[value, digits]
+
+    @property
+    def is_simulated(self) -> bool:
+        solutions = (solution for _, solution in self.search.solved.values() if solution)
+        is_used = any(solution.method(self.measure) == "simulation" for solution in solutions)
+        return self.search.is_simulated or (is_used and LOG not in self.search.sample.queue.features)
 
     def order(self, a: Point, b: Point, most: int) -> int:
         """The sign of a's cost less b's; 0 if they agree to `most` digits, or as far as can be told."""
@@ -89,20 +97,24 @@ class _Costs:
 
 def _has_settled(search: Search, value: int) -> bool:
     """Whether more would no longer change how the queue behaves."""
-    solution, queue = search.solution(value), search.sample.queue
+    queue = search.sample.queue
+    if search.target == "population" and NETWORK in queue.features:
+        return value > 4 * knee(search)
     if search.target == "population":
         return isinstance(queue, Queue) and value * queue.load > 4 * (queue.servers or 1) * (1 + queue.load)
-    full = plain("p_block" if solution and solution.queue.capacity == value else "p_wait")
     is_overloaded = search.target == "capacity" and getattr(queue, "rho", 0) >= 1 and value > 1000
-    return is_overloaded or (solution is not None and solution.bounds(full, 3).value < Decimal("1e-12"))
+    return is_overloaded or search.is_ample(value, Decimal("1e-12"))
 
 
 def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     queue, digits = search.sample.queue, search.digits + EQUALITY_DIGITS
+    limit, far = None, 0
     if search.target == "population":
         low, most = max(1, queue.start), 10**9
+        far = 100 * knee(search) + 10**4 if NETWORK in queue.features else 0
         with suppress(NoAnswer):
-            most = int(greatest_population(search).figure.value) if search.checks else most
+            if search.checks:
+                limit = most = int(greatest_population(search).figure.value)
     else:
         low, _, most = count_range(search)
         low = int(least_count(search).figure.value) if search.checks else low
@@ -112,9 +124,14 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
         len(tried) > 2 and costs.best(tried, digits) != high and _has_settled(search, high)
     ):
         tried.append(high := min(most, 2 * high - low + 1))
-        if high - low > 10**4 * (low + 100) and costs.best(tried, digits) == high:
+        is_far = high - low > (far or 10**4 * (low + 100)) and limit is None
+        # A simulation sees no change once the queue has settled, but for what the count itself adds.
+        is_far |= costs.is_simulated and len(tried) > 12 and _has_settled(search, high // 16)
+        if is_far and costs.best(tried, digits) == high:
             raise costs.endless("grows")
-    size = _MOST_CHEAP if queue.features <= _CHEAP else _MOST_COSTLY
+    size = (
+        _MOST_CHEAP if queue.features <= _CHEAP else _MOST_SIMULATED if costs.is_simulated else _MOST_COSTLY
+    )
     words = f"All values of {search.words} from {low:,} to {high:,} were compared"
     if high - low > size:
         words = f"{size} values from {low:,} to {high:,} were compared, then those beside the best"
@@ -124,7 +141,9 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     best = int(costs.best(range(low, high + 1), digits))
     # A measure that only tends to its best comes to tie with it, at any number of digits.
     if best > low and not costs.order(best, best - 1, digits - 10) and not costs.is_unsure:
-        raise costs.endless("grows")
+        if limit is None or costs.order(limit, best, digits - 10):
+            raise costs.endless("grows")
+        best = limit
     return (
         best,
         max(search.digits, len(str(best))),
@@ -138,7 +157,10 @@ def _best_real(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     value: Point
     # A smooth cost is flat at its best, so the cost needs twice the digits of the value.
     most, grid = 2 * digits + 12, set[Point]()
-    for power in range(-12, 13):
+    with suppress(PastLimit, NumericalFailure):
+        costs.at(value_at_ease(search, Decimal(1)), digits)
+    span, many = (3, "three") if costs.is_simulated else (12, "twelve")
+    for power in range(-span, span + 1):
         with suppress(PastLimit, NumericalFailure):
             costs.at(value := value_at_ease(search, Decimal(10) ** (Decimal(power) / 2)), digits)
             grid.add(value)
@@ -162,7 +184,7 @@ def _best_real(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     rounded = {Fraction(decimal.Context(digits, way).plus(dec(best))) for way in (ROUND_FLOOR, ROUND_CEILING)}
     if costs.at(value := costs.best(rounded, most), digits) is None:
         value, digits = best, len(dec(best).normalize().as_tuple().digits)
-    words = "Values over twelve powers of ten were compared, then those beside the best."
+    words = f"Values over {many} powers of ten were compared, then those beside the best."
     return value, digits, [words]
 
 

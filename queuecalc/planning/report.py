@@ -51,7 +51,7 @@ class Request(NamedTuple):
     def effort(self) -> Effort:
         """A search makes many runs. One for a rate closes in on a bound, where none would be long enough."""
         if (self.find or "").endswith("rate"):
-            return Effort(self.customers or 500_000, self.seed, growth=0)
+            return Effort(self.customers, self.seed, growth=0)
         return Effort(self.customers, self.seed, growth=1 if self.find else 4)
 
     @property
@@ -110,6 +110,8 @@ class Chart(NamedTuple):
     lines: dict[str, list[tuple[float, float]]]
     is_stepped: bool = False
     bounds: tuple[Bound, ...] = ()
+    # Lines that a network's demands keep its measures from crossing.
+    asymptotes: tuple[list[tuple[float, float]], ...] = ()
 
     def bounded(self, check: Check, axis: int = 1) -> "Chart":
         """The chart with a line at each bound of a check."""

@@ -2,11 +2,12 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import Figure, context, dec
 from queuecalc.arithmetic.quantities import SECONDS, Quantity
+from queuecalc.arithmetic.text import brief
 from queuecalc.errors import (
     InvalidInput,
     NoAnswer,
@@ -18,10 +19,22 @@ from queuecalc.errors import (
     quoted,
 )
 from queuecalc.lazy import load
+from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
-from queuecalc.model.features import CAPACITY, LOG, NO_ARRIVALS
+from queuecalc.model.features import (
+    CAPACITY,
+    CLASSES,
+    GROUPS,
+    LOG,
+    NETWORK,
+    NO_ARRIVALS,
+    PATIENCE,
+    SETUP,
+    VACATION,
+)
+from queuecalc.model.measures import plain
 from queuecalc.parsing.measures import Check
-from queuecalc.parsing.options import as_setting, option_dimension
+from queuecalc.parsing.options import TOTAL_RATE, as_setting, option_dimension
 from queuecalc.parsing.scenario import Scenario, Settings
 from queuecalc.planning.checks import distance, judge, settle
 from queuecalc.planning.report import Request, Verdict
@@ -29,6 +42,7 @@ from queuecalc.solvers.methods import SIMULATE, choose
 from queuecalc.solvers.solution import Solution
 
 _FEW_DIGITS = 6
+_UNKNOWN = Figure(Decimal(0), Decimal("Infinity"), 0)
 Verdicts = list[Verdict] | None  # None where there is no steady state, or a check names a missing measure
 
 
@@ -37,6 +51,19 @@ def wants_short_stays(check: Check) -> bool:
     measure = check.measure
     is_upper = ("<" in check.limits[0][0]) != ("<" in measure.relation)
     return measure.subject == "W" and is_upper and not measure.given_wait
+
+
+def _varied(settings: Settings, target: str) -> str:
+    """The option to vary. Where the streams all have their own rates, `arrival_rate` is their sum."""
+
+    def has(name: str, *options: str) -> bool:
+        return any(
+            f"{name}.{option}" in settings for option in ("arrival_rate", "interarrival_time", *options)
+        )
+
+    classes, stations = (str(settings.get(kind, "")).split() for kind in ("class", "station"))
+    is_sum = all(has(name, "population") for name in classes) if classes else any(map(has, stations))
+    return TOTAL_RATE if target == "arrival_rate" and is_sum else target
 
 
 class Found(NamedTuple):
@@ -52,9 +79,12 @@ class Search:
     """Solves and judges each value once."""
 
     def __init__(self, command: Command, settings: Settings, request: Request, target: str) -> None:
-        self.command, self.settings, self.target, self.digits = command, settings, target, request.digits
-        self.request, self.words = request, target.replace("_", " ")
-        self.noun = "number of servers" if target == "servers" else self.words
+        self.command, self.settings, self.request, self.digits = command, settings, request, request.digits
+        # `target` is the option without the class or station that it belongs to.
+        self.owner, _, self.target = target.rpartition(".")
+        self.varied, whose = _varied(settings, target), f" of {self.owner}" * bool(self.owner)
+        self.words = self.target.replace("_", " ") + whose
+        self.noun = "number of " * (self.target == "servers") + self.words
         self.solved: dict[int | Fraction, tuple[Scenario, Solution | None]] = {}
         self.judged: dict[int | Fraction, Verdicts] = {}
         self.unavailable: Unavailable | None = None
@@ -73,28 +103,69 @@ class Search:
             Check(check.text, check.measure, (limit,)) for check in checks for limit in check.limits
         ]
 
-    def _describe(self, value: int | Fraction) -> Scenario:
+    def describe(self, value: int | Fraction) -> Scenario:
         scale = (self.in_seconds or Fraction(1)) ** self.dimension
-        setting = as_setting(self.target, Quantity(value * scale, self.in_seconds is not None), "")
-        return self.request.scenario(self.command, {**self.settings, self.target: setting})
+        setting = as_setting(self.varied, Quantity(value * scale, self.in_seconds is not None), "")
+        return self.request.scenario(self.command, {**self.settings, self.varied: setting})
 
     def _first_scenario(self) -> Scenario:
         """Any valid scenario. It shows whether the rate searched for needs a unit, and which."""
         if not self.dimension:
-            return self._describe(1 if self.target == "servers" else 10**30)
+            return self.describe(
+                1 if self.target == "servers" or NETWORK in self.command.declares else 10**30
+            )
         try:
-            scenario = self._describe(1)
+            scenario = self.describe(1)
         except InvalidInput:
             self.in_seconds = Fraction(1)
-            scenario = self._describe(1)
+            scenario = self.describe(1)
         self.in_seconds = SECONDS[scenario.clock.unit] if scenario.clock.unit else None
         return scenario
 
+    @cached_property
+    def pair(self) -> tuple[Model, Model]:
+        """The model at the values 1 and 2, which show what the option moves."""
+        return self.describe(1).queue, self.describe(2).queue
+
+    @cached_property
+    def edge(self) -> Fraction | None:
+        """The value at which the steady state is lost, if there is one.
+
+        Each load is linear in an arrival rate, and in the inverse of a service rate or of the servers.
+        """
+        power, edges = 1 if self.target == "arrival_rate" else -1, []
+        for place, (one, two) in enumerate(zip(*(model.loads() for model in self.pair), strict=True)):
+            slope = (two - one) / (Fraction(2) ** power - 1)
+            if (rest := one - slope) >= 1 and "rho" not in self.settings:
+                names = [s.name for s in getattr(self.sample.queue, "stations", ()) if s.servers]
+                raise Unstable(
+                    f"{names[place] if names else 'the queue'} is overloaded whatever the {self.noun}: its "
+                    f"load per server is at least {brief(rest)}, and a steady state needs it below 1. "
+                    "Give it more servers, or less work."
+                )
+            edges += [(1 - rest) / slope] if slope > 0 else []
+        return min(edges) ** power if edges else None
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether a value has cost a simulation of events, which takes seconds."""
+        is_used = any(v.method == "simulation" for verdicts in self.judged.values() for v in verdicts or ())
+        return is_used and LOG not in self.sample.queue.features
+
+    def needs_simulation(self, value: Fraction) -> bool:
+        """Whether the checks are simulated at this value. Where they cannot be, they are not tried."""
+        solution = None if LOG in self.sample.queue.features else self.solution(value)
+        if solution and (solution.has_gaps or solution.solver.method == "simulation"):
+            self.verdicts(value)
+        return self.is_simulated
+
     def solution(self, value: int | Fraction) -> Solution | None:
         if value not in self.solved:
-            scenario = self._describe(value)
+            scenario, effort = self.describe(value), self.request.effort
+            if LOG not in scenario.queue.features:
+                effort = effort._replace(customers=self.request.customers)
             try:
-                self.solved[value] = scenario, Solution(scenario.queue, self.request.effort)
+                self.solved[value] = scenario, Solution(scenario.queue, effort)
             except Unstable:
                 self.solved[value] = scenario, None
         return self.solved[value][1]
@@ -118,7 +189,13 @@ class Search:
             figure = solution.bounds(check.measure, _FEW_DIGITS)
             if distance(figure, check.limits[0][1], _FEW_DIGITS).copy_abs() > 10 * figure.error:
                 return judge(solution, check, _FEW_DIGITS)
-        verdict = judge(solution, check, self.digits)
+        try:
+            verdict = judge(solution, check, self.digits)
+        except NumericalFailure:
+            # A search passes through loads at which no run would settle.
+            if solution.method(check.measure) != "simulation" or LOG in queue.features:
+                raise
+            return Verdict(check, _UNKNOWN, None, "simulation")
         is_open = verdict.ok is None and verdict.method == "approximation"
         if not (is_open and request.simulate) or is_rate:
             return verdict
@@ -150,13 +227,32 @@ class Search:
             )
         return max(gaps)
 
+    def is_ample(self, value: int, share: Decimal) -> bool:
+        """Whether less than this share of customers meet the limit on the servers, or on the room."""
+        if (solution := self.solution(value)) is None:
+            return False
+        # Lq is as small as p_wait there, and no method leaves it to a simulation.
+        name = "Lq" if solution.has_gaps or self.owner else "p_wait"
+        full = plain("p_block" if solution.queue.capacity == value else name)
+        return solution.bounds(full.within(self.owner) if self.owner else full, 3).value < share
+
+    def may_dip(self, check: Check) -> bool:
+        """Whether a check's measure may fall and then rise, as a mean over a changing mix of classes does."""
+        measure, queue = check.measure, self.sample.queue
+        if measure.kind in ("pdf", "expression") or measure.relation == "=":
+            return True
+        is_load = self.target in ("arrival_rate", "population") and self.varied != TOTAL_RATE
+        is_mixed = len(queue.class_names) > 1 and set(measure.scope).isdisjoint(queue.class_names)
+        return is_load and (is_mixed or SETUP in queue.features)
+
     def closest(self, index: int) -> int | Fraction:
         """Of the values tried, the first at which a check came nearest to holding."""
         return min(self.judged, key=lambda value: context(9).plus(self.violation(value, [index])))
 
     def shown(self, verdict: Verdict) -> str:
         """A check's measure, with its unit."""
-        return self.sample.queue.said(verdict.figure.value, verdict.check.measure.dimension)
+        text = self.sample.queue.said(verdict.figure.value, verdict.check.measure.dimension)
+        return "unknown" if verdict.figure is _UNKNOWN else text
 
     def no_answer(
         self, value: int | Fraction, index: int, scope: str = "", mend: str = "", is_best: bool = False
@@ -174,15 +270,30 @@ class Search:
                 f"the method cannot tell whether any {self.words} makes {quoted(check.text)} hold{scope}: "
                 f"{state}, too near the bound. Move the bound."
             )
-        if check.measure.kind in ("pdf", "expression") or check.measure.relation == "=":
+        is_alone = not self.sample.queue.features & {CLASSES, GROUPS, SETUP, VACATION, PATIENCE}
+        if self.may_dip(check):
             mend = (
                 "That assumes that the measure only rises or only falls, which this one may not: try a sweep."
             )
-        elif self.target == "arrival_rate" and wants_short_stays(check) and not scope:
+        elif (
+            self.target == "arrival_rate"
+            and wants_short_stays(check)
+            and is_alone
+            and not (scope or self.owner)
+        ):
             mend = "With nobody waiting, that is the service time alone. Relax the check."
         return NoAnswer(
             f"no value of {self.words} makes {quoted(check.text)} hold{scope}: {state}. "
             + (mend or "Relax the check, or change another option.")
+        )
+
+    def _doubt(self, value: int | Fraction, meaner: int | Fraction) -> str:
+        failing = [x for x in self.judged if (x - value) * (meaner - value) > 0 and self.is_surely_failing(x)]
+        nearest = min(failing, key=lambda x: abs(Fraction(x) - value), default=None)
+        end = f", and fail at {self.sample.queue.said(nearest, self.dimension)}" if nearest else ""
+        return (
+            f"By simulation, the checks hold at the value found{end}. A longer run, with --customers, "
+            "may show that they hold a little further."
         )
 
     def found(
@@ -197,7 +308,12 @@ class Search:
         scenario, solution = self.solved[value]
         assert solution is not None
         notes = []
-        if meaner is not None and not self.is_surely_failing(meaner):
+        if self.varied == TOTAL_RATE:
+            remark = "The arrival rate found is the sum of those given, which are all scaled alike."
+            notes.append(Note("find_scaled", remark))
+        if meaner is not None and self.is_simulated and (self.is_real or not self.is_surely_failing(meaner)):
+            notes.append(Note("find_undecided", self._doubt(value, meaner)))
+        elif meaner is not None and not self.is_surely_failing(meaner):
             remark = "The checks surely hold at the value found; at the next one the method cannot tell."
             notes.append(Note("find_undecided", remark))
         if self.may_turn_back:
