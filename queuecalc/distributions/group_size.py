@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate, count
+from functools import cached_property
+from itertools import accumulate, count, islice
 from math import comb
 from typing import Any
 
@@ -23,13 +24,17 @@ class GroupSize(ABC):
     # The largest size, or None.
     largest: int | None = None
 
-    @property
+    @cached_property
     def mean(self) -> Fraction:
         return self.binomial_moment(1)
 
     @abstractmethod
-    def binomial_moment(self, k: int, less: int = 0) -> Fraction:
-        """E[C(X − less, k); X > less], for k ≥ 1."""
+    def binomial_moment(self, k: int) -> Fraction:
+        """E[C(X, k)], for k ≥ 1."""
+
+    @abstractmethod
+    def overshoot(self, weights: list[Decimal], level: int, k: int) -> Decimal:
+        """Σ weights[n]·E[C((n + X − level)⁺, k)] over n ≤ level, for k ≥ 1."""
 
     @abstractmethod
     def generating(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
@@ -65,8 +70,14 @@ class ListedSizes(GroupSize):
     def __init__(self, chances: dict[int, Fraction]) -> None:
         self.chances, self.largest = chances, max(chances)
 
-    def binomial_moment(self, k: int, less: int = 0) -> Fraction:
-        return sum((p * comb(x - less, k) for x, p in self.chances.items() if x > less), Fraction(0))
+    def binomial_moment(self, k: int) -> Fraction:
+        return sum((p * comb(x, k) for x, p in self.chances.items()), Fraction(0))
+
+    def overshoot(self, weights: list[Decimal], level: int, k: int) -> Decimal:
+        below, total = weights[max(0, level - max(self.chances)) : level + 1][::-1], ZERO
+        for x, p in self.chances.items():
+            total += dec(p) * dot(below, (Decimal(comb(over, k)) for over in range(x, 0, -1)))
+        return total
 
     def generating(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
         return sum(number(p) * z**x for x, p in self.chances.items())
@@ -94,8 +105,11 @@ class GeometricSizes(GroupSize):
     def __init__(self, mean: Fraction) -> None:
         self.ratio = 1 - 1 / mean
 
-    def binomial_moment(self, k: int, less: int = 0) -> Fraction:
-        return self.ratio ** (less + k - 1) / (1 - self.ratio) ** k
+    def binomial_moment(self, k: int) -> Fraction:
+        return self.ratio ** (k - 1) / (1 - self.ratio) ** k
+
+    def overshoot(self, weights: list[Decimal], level: int, k: int) -> Decimal:
+        return next(islice(self.crossings(weights), level, None)) * dec(self.binomial_moment(k))
 
     def generating(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
         return z / (z + number(self.mean) * (1 - z))

@@ -25,7 +25,7 @@ MOST_PHASES = 50
 
 
 class Modulated(Law):
-    """Phase i has arrivals at `rates[i]`, lasts an exponential time of mean `lengths[i]`, and leads to i + 1."""
+    """Phase i has arrivals at `rates[i]` for an exponential time of mean `lengths[i]`, and then i + 1."""
 
     name = "Markov-modulated Poisson"
     is_renewal = False
@@ -54,6 +54,11 @@ class Modulated(Law):
 
     def transform(self, s: Mp) -> Mp:
         return sum(map(mul, map(to_mp, self.seen), self._until_arrival(self.rates, s)))
+
+    def fits_floats(self, load: Fraction) -> bool:
+        """Whether, at this load, every rate and length is within a factor of 1e30 of a service's."""
+        sizes = [*(rate * load for rate in self.rates if rate), *(length / load for length in self.lengths)]
+        return Fraction(1, 10**30) <= min(sizes) and max(sizes) <= 10**30
 
     def switches(self) -> Floats:
         """The rates from each phase to each other."""

@@ -18,12 +18,43 @@ from queuecalc.numerics.matrices import fundamental_matrix, normalised, scaled
 Dwell = Callable[[Floats], Floats]
 
 
-class QuasiBirthDeath:
-    """The steady state for phase-type laws, computed without subtraction below level m.
+class MatrixGeometric:
+    """A steady state whose levels are listed up to m, and follow from the matrix R beyond.
 
     `at_arrivals[n]` and `in_time[n]` are the chances of n at an arrival and over time, for n < m and
     n ≤ m. Beyond them, P(Na = m + j) = weight·row·Rʲ·total and P(N = m + 1 + j) = weight·row·Rʲ·dwell.
     """
+
+    R: Floats
+    total: Floats
+    dwell: Floats
+    # The rates at which m busy servers change without a completion, and with one.
+    moves: Floats
+    completions: Floats
+
+    def _normalise(
+        self, at_arrivals: list[Decimal], in_time: list[Decimal], row: Floats, exponent: int
+    ) -> None:
+        """From the flows of arrivals and the times below m, and the flow row·2^exponent at m."""
+        self.row, self.series = row, np.linalg.inv(np.eye(len(row)) - self.R.T).T
+        # Σ Rʲ·total: the arrivals at this level and above, for each one at this level.
+        self.onward = self.series @ self.total
+        with working(22):
+            waiting = scaled(row @ self.onward, exponent)
+            arrivals = sum(at_arrivals) + waiting
+            time = sum(in_time) + scaled(row @ self.series @ self.dwell, exponent)
+            self.at_arrivals, self.in_time = [p / arrivals for p in at_arrivals], [p / time for p in in_time]
+            self.weight, self.p_wait = scaled(1, exponent) / arrivals, waiting / arrivals
+            self.dwell = self.dwell * float(arrivals / time)
+
+    @property
+    def wait_generator(self) -> Floats:
+        """T = C0 + R·C1, with which P(Wq > t) = weight·row·exp(Tt)·onward."""
+        return self.moves + self.R @ self.completions
+
+
+class QuasiBirthDeath(MatrixGeometric):
+    """The steady state for phase-type laws, computed without subtraction below level m."""
 
     def __init__(self, arrival: MatrixExponentialLaw, pool: Configurations, servers: int) -> None:
         self.arrival, self.pool, self.servers = arrival, pool, servers
@@ -105,21 +136,7 @@ class QuasiBirthDeath:
             in_time.append(scaled(row @ times, exponent))
             row, more = normalised(row @ rate)
             exponent += more
-        self.row, self.series = row, np.linalg.inv(np.eye(len(row)) - self.R.T).T
-        # Σ Rʲ·total: the arrivals at this level and above, for each one at this level.
-        self.onward = self.series @ self.total
-        with working(22):
-            waiting = scaled(row @ self.onward, exponent)
-            arrivals = sum(at_arrivals) + waiting
-            time = sum(in_time) + scaled(row @ self.series @ self.dwell, exponent)
-            self.at_arrivals, self.in_time = [p / arrivals for p in at_arrivals], [p / time for p in in_time]
-            self.weight, self.p_wait = scaled(1, exponent) / arrivals, waiting / arrivals
-            self.dwell = self.dwell * float(arrivals / time)
-
-    @property
-    def wait_generator(self) -> Floats:
-        """T = C0 + R·C1, with which P(Wq > t) = weight·row·exp(Tt)·onward."""
-        return self.moves + self.R @ self.completions
+        self._normalise(at_arrivals, in_time, row, exponent)
 
 
 class SignedQuasiBirthDeath(QuasiBirthDeath):

@@ -67,6 +67,9 @@ INPUTS = {
     "staff": Entry("", "people, with shrinkage"),
 }
 ENTRIES = CATALOGUE | OF_A_LOG | OF_A_NETWORK | INPUTS | {"asa": Entry("", "average speed of answer", 1)}
+# The default measures of a class.
+OF_A_CLASS: tuple[str, ...] = ("offered_load", "utilization", "p_wait", "p_abandon", "throughput")
+OF_A_CLASS += ("L", "L_sd", "Lq", "W", "W_sd", "Wq", "Wq_sd", "Wq_given_wait")
 COUNTS = ("N", "Nq", "Na", "Nd")
 TIMES = ("W", "Wq")
 # The class or station before a measure. A name may be digits, but 1.e3 is a number.

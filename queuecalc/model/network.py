@@ -11,7 +11,7 @@ from queuecalc.errors import Note
 from queuecalc.model.base import Model
 from queuecalc.model.features import CLASSES, Feature
 
-ASSUMED_PATH = Note(
+_ASSUMED_PATH = Note(
     "assumed_path",
     "Visits and demands give no path, so a customer is taken to pass the stations in the order given, "
     "making all the visits to each in a row.",
@@ -99,6 +99,12 @@ class Network(Model):
 
     def loads(self) -> Iterator[Fraction]:
         return (a / s.servers for a, s in zip(self.open_loads, self.stations, strict=True) if s.servers)
+
+    @property
+    def path_notes(self) -> list[Note]:
+        """For a result that rests on the order in which the stations are passed."""
+        is_known = self.routes or all(chain.visits == (1,) for chain in self.chains)
+        return [] if is_known else [_ASSUMED_PATH]
 
     def visitors(self, i: int) -> list[Chain]:
         return [chain for chain in self.chains if chain.visits[i]]

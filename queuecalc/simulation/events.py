@@ -1,12 +1,11 @@
 """A run of the event simulation: how long it lasts, where it is cut, and how far it can be trusted."""
 
-from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import OutOfTime, tick
-from queuecalc.errors import Caution, Note, PastLimit
+from queuecalc.errors import Note, PastLimit
 from queuecalc.lazy import load
 from queuecalc.model.measures import Measure, Scope
 from queuecalc.progress import advance
@@ -14,7 +13,7 @@ from queuecalc.simulation.intervals import PARTS, Interval, ratio
 from queuecalc.simulation.layout import Layout
 from queuecalc.simulation.plan import MEMORIES, Plan, in_service, plan
 from queuecalc.simulation.run import FEWEST_CUSTOMERS, batching, check_run, short_run
-from queuecalc.simulation.visits import CAME, CLASS, COLUMNS, FATE, PASS, PLACE, UNFINISHED, View, Window
+from queuecalc.simulation.visits import CAME, CLASS, COLUMNS, PASS, PLACE, View, Window
 
 MOST_VISITS, MOST_IN_SERVICE = 4_000_000, 2_000
 # The cost of a usual run, and how many times that it may take where a queue has a long memory.
@@ -36,22 +35,12 @@ def planned(layout: Layout) -> Plan:
     # A closed class holds its own arrivals back, and is forgotten once all of it has made a pass or two.
     memory = needed = 2.0 * (whole.population or 0)
     for queue in queues:
-        own = plan(queue.__class__(**vars_of(queue)), FEWEST_CUSTOMERS)
+        servers = None if queue.population else queue.servers
+        own = plan(replace(queue, population=None, servers=servers), FEWEST_CUSTOMERS)
         passes = float(whole.arrival_rate / queue.arrival_rate)
         memory, needed = max(memory, own.memory * passes), max(needed, own.needed * passes)
     visits = 1 + sum(queue.arrival_rate for queue in queues) / whole.arrival_rate
     return Plan(int(10 * memory), int(MOST_VISITS / visits), memory, max(needed, MEMORIES * memory))
-
-
-def vars_of(queue: Any) -> dict[str, Any]:
-    servers = None if queue.population else queue.servers
-    return {
-        "arrival": queue.arrival,
-        "arrival_rate": queue.arrival_rate,
-        "service": queue.service,
-        "service_rate": queue.service_rate,
-        "servers": servers,
-    }
 
 
 class Run:

@@ -62,9 +62,7 @@ def _observe(queue: Model, source: Source, run: Plan, measures: list[Measure], s
         run = run._replace(memory=tally.measured_memory())
     batches, is_short = batching(run, persistence)
     estimates = {m.key: tally.interval(m, batches, run.customers / run.memory) for m in measures}
-    notes = [short_run(run)] * is_short + (
-        _heavy_tails(source.queue) if isinstance(source, Customers) else []
-    )
+    notes = [short_run(run)] * is_short + (heavy_tails(source.queue) if isinstance(source, Customers) else [])
     if missing := [key for key, estimate in estimates.items() if estimate is None]:
         notes.append(Note("too_rare", f"The simulation saw too few cases to estimate {', '.join(missing)}."))
     intervals = {m.key: _widened(x, m, tie, float(source.unit)) for m in measures if (x := estimates[m.key])}
@@ -126,7 +124,7 @@ def short_run(run: Plan, most: int = MOST_CUSTOMERS) -> Note:
     )
 
 
-def _heavy_tails(queue: Queue) -> list[Note]:
+def heavy_tails(queue: Queue) -> list[Note]:
     """An average of waits has a variance only if the service time has a fourth moment."""
     for role, law in (("service", queue.service), ("interarrival", queue.arrival)):
         if math.isinf(moment(law, 2)):

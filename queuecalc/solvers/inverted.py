@@ -19,6 +19,7 @@ from queuecalc.arithmetic.precision import Estimate, Value, mp, precision, targe
 from queuecalc.arithmetic.real import ONE, from_mp, to_mp
 from queuecalc.arithmetic.values import after_cancellation, ball, is_zero, midpoint, over, times, total
 from queuecalc.distributions.discrete import Discrete
+from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spectrum import needs_quadrature, smoothness, transform
 from queuecalc.errors import BeyondMethod, NumericalFailure
@@ -56,13 +57,16 @@ class Known(NamedTuple):
 
     def nearest(self, t: Fraction) -> Fraction:
         """The atom nearest to t; 0 if there is none."""
-        atoms = self.law.discrete_up_to(t / self.mean)
+        atoms = self.mean and self.law.discrete_up_to(t / self.mean)
         return atoms.nearest(t / self.mean) * self.mean if isinstance(atoms, Discrete) else Fraction(0)
 
     def atom(self, t: Fraction) -> Value:
         if self.law.is_opaque and not self.law.rational() and t and self.mean:
             raise BeyondMethod("a transform does not show its atoms. Ask for a range, with < or >.")
         return self.law.atom(t / self.mean) if self.mean else int(not t)
+
+
+NO_TIME = Known(EXPONENTIAL, Fraction(0))
 
 
 class Inverse:
@@ -200,6 +204,24 @@ class Mixed(NamedTuple):
 
     def atom(self, t: Fraction) -> Value:
         return total(times(p, x.atom(t)) for p, x in self.terms if not is_zero(p))
+
+
+class Shifted(NamedTuple):
+    """A time after a constant one."""
+
+    time: Time
+    delay: Fraction
+
+    def at(self, side: str, t: Fraction, is_fine: bool) -> Value:
+        return int(side == TAIL) if t < self.delay else self.time.at(side, t - self.delay, is_fine)
+
+    def atom(self, t: Fraction) -> Value:
+        return 0 if t < self.delay else self.time.atom(t - self.delay)
+
+
+def may_jump(law: Law) -> bool:
+    """Whether it may have an atom above 0."""
+    return isinstance(law, Discrete) or law.has_atoms or (law.is_opaque and not law.rational())
 
 
 def _sharpest(compute: Callable[[bool], Value]) -> Value:

@@ -1,12 +1,25 @@
 """Queues whose state probabilities are at hand as lists."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from decimal import Decimal
 
 from queuecalc.arithmetic.precision import Value
-from queuecalc.arithmetic.real import largeness
+from queuecalc.arithmetic.real import ZERO, largeness
+from queuecalc.arithmetic.values import minus
+from queuecalc.errors import PastLimit
 from queuecalc.markov.states import StateList
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, Solver
+
+
+def mass_from_head(head: Callable[[int], list[Decimal]], low: int, high: int | None, most: int) -> Value:
+    """The chance of `low` to `high`, where `head` lists the first so many chances of an endless law."""
+    if (size := low if high is None else high + 1) > most:
+        raise PastLimit(f"for this model, states are computed up to n = {most:,}.")
+    # Neighbouring states share a list.
+    chances = head(max(8, 1 << (size - 1).bit_length()) if size < 128 else -(-size // 128) * 128)
+    return minus(1, sum(chances[:low], ZERO)) if high is None else sum(chances[low:size], ZERO)
 
 
 class ListedSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw):

@@ -6,7 +6,7 @@ lists is refused. A row names its code, which is loaded only when the row is tri
 
 from collections.abc import Iterable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from queuecalc.errors import PastLimit, Unavailable
 from queuecalc.lazy import load
@@ -47,6 +47,7 @@ from queuecalc.model.features import (
     WINDOW,
     Feature,
 )
+from queuecalc.solvers.protocols import Solver
 
 SOLVE, SIMULATE, CHAIN = "solve", "--simulate", "--chain"
 
@@ -82,10 +83,10 @@ _ANY_SIZE = {WAITING, UNLIMITED_SERVERS, PATIENCE, *_LIMITED}
 _CLASSES, _ORDER, _PATIENCE = ("class", "set"), ("discipline", "group_size"), ("patience", "patience_law")
 _AWAY = (*_ORDER, "setup_time", "setup", "vacation_time", "vacation")
 _EVENTS = {*_GGM, *_ANY_SIZE, *DISCIPLINES.values(), CLASSES, GENERAL_PATIENCE, GROUPS, BURSTS}
-_IDLE = _EVENTS - {CLASSES, GROUPS}
+_IDLE = _EVENTS - {CLASSES} | {SETUP, VACATION}
 _ONE_SERVER = _EVENTS - {SEVERAL_SERVERS, UNLIMITED_SERVERS} | {SETUP, VACATION}
 _CLASSED = {CLASSES, GENERAL_SERVICE, SEVERAL_SERVERS}
-_NETWORK = {NETWORK, CLASSES}
+_NETWORK, _OF_NETWORKS = {NETWORK, CLASSES}, "solvers.lessons.networks:network"
 _SIMULATED = "solvers.simulated:Simulated"
 _REPLAY = {WAITING, SEVERAL_SERVERS, CAPACITY, WINDOW}
 _IMPATIENT = _REPLAY | {PATIENCE, GENERAL_PATIENCE}
@@ -163,8 +164,12 @@ METHODS = [
            "solvers.lessons.general:never_busy"),
     Method(SOLVE, "solvers.mg.mdm:MDmSolver", {*_MG}, {SEVERAL_SERVERS}, _GENERAL,
            "solvers.lessons.general:mdm"),
+    *(Method(SOLVE, f"solvers.gg.{path}", {*_GM, *_MG}, set(), _GENERAL, "solvers.lessons.general:rational",
+             (), True) for path in ("service:RationalService", "arrivals:RationalArrivals")),
     Method(SOLVE, "solvers.phase_type.solver:PhaseTypeSolver", {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:phase_type"),
+    *(Method(SOLVE, f"solvers.phase_type.finite:{name}", {CAPACITY}, {WAITING, BURSTS, *_GGM}, _GENERAL,
+             "solvers.lessons.general:finite", (), True) for name in ("FiniteRoom", "NoRoom")),
     Method(SOLVE, "solvers.approximate.solver:Approximation", {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:approximation", [
         Command("mgm", "M/G/m", "Random arrivals, several servers.", "-s det -l 4 -u 1 -m 5",
@@ -206,15 +211,18 @@ METHODS = [
     *(Method(SOLVE, "solvers.variants.absence:AbsentServer", {WAITING, away}, {GENERAL_SERVICE}, _GENERAL,
              "solvers.lessons.variants:absence", (), True) for away in (SETUP, VACATION)),
     Method(SOLVE, "solvers.modulated.solver:ModulatedSolver", {*_GM, BURSTS}, {SEVERAL_SERVERS}, _GENERAL,
-           "solvers.lessons.modulated:modulated", (), True),
-    Method(SOLVE, "solvers.networks.solver:ProductForm", {NETWORK}, _NETWORK, {},
-           "solvers.lessons.networks:network", [
+           "solvers.lessons.variants:modulated", (), True),
+    Method(SOLVE, "solvers.networks.alone:Alone", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), True),
+    Method(SOLVE, "solvers.networks.solver:ProductForm", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, [
         Command("network", "Network", "Stations that customers pass through, open or closed.",
                 "-N 20 --think-time 1s --station 'cpu -m 2 -u 10/s'", {}, ("station",),
                 ("population", "think_time", "route", *_CLASSES, "file", "service", "discipline"), (),
                 (NETWORK,), may_approximate=True, builder="parsing.network:build", is_new=True)], True),
+    *(Method(SOLVE, f"solvers.networks.{path}", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), True)
+      for path in ("decomposition:Decomposition", "linearizer:Linearizer")),
     *(Method(SOLVE, _SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
-      for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
+      for covers in (_EVENTS, _ONE_SERVER)),
+    Method(SOLVE, f"{_SIMULATED}Network", {NETWORK}, _NETWORK, {}, _OF_NETWORKS),
     Method(SIMULATE, "solvers.replay.replications:simulate", {LOG}, _ANY_REPLAY),
     Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE),
     Method(SIMULATE, "simulation.run:by_jumps", {STATE_RATES}, {SEVERAL_SERVERS, CAPACITY}),
@@ -247,10 +255,19 @@ def choose(task: str, model: Model) -> Method:
     raise _refusal(subject, features, [row for row in METHODS if row.task == task])
 
 
+def exact_solver(queue: Model, memo: dict[str, Any]) -> Solver[Any] | None:
+    """The solver of another queue, on which this one rests, if that is exact."""
+    try:
+        kind = load(choose(SOLVE, queue).path)
+    except Unavailable:
+        return None
+    return kind(queue, memo) if kind.method == "exact" else None
+
+
 def simulation_of(model: Model) -> str | None:
     """The solver that fills the gaps of an exact method."""
-    is_covered = any(row.path == _SIMULATED and row.takes(model.features) for row in METHODS)
-    return _SIMULATED if is_covered else None
+    rows = (row for row in METHODS if row.path.startswith(_SIMULATED))
+    return next((row.path for row in rows if row.takes(model.features)), None)
 
 
 def command_with(features: AbstractSet[Feature]) -> str | None:

@@ -6,71 +6,145 @@ from functools import cached_property
 from typing import Any, cast
 from weakref import ref
 
-from queuecalc.arithmetic.precision import Estimate, Value
-from queuecalc.arithmetic.values import add, times
-from queuecalc.errors import Note
-from queuecalc.model.features import GROUPS, SETUP, VACATION
-from queuecalc.model.measures import Measure, Scope, plain
+from queuecalc.arithmetic.precision import Value
+from queuecalc.errors import Caution, Note
+from queuecalc.model.features import PATIENCE, POPULATION
+from queuecalc.model.measures import OF_A_CLASS, Measure, Scope, plain
 from queuecalc.model.network import Network
 from queuecalc.model.queue import Queue
 from queuecalc.simulation.events import Run, planned
-from queuecalc.simulation.intervals import Effort, Interval, Simulation
+from queuecalc.simulation.intervals import Effort, Simulation
 from queuecalc.simulation.layout import Layout, layout_of
-from queuecalc.solvers.protocols import Direct, Parts, Solver, lacks
+from queuecalc.simulation.run import heavy_tails, with_nobody
+from queuecalc.solvers.networks.base import FLOWS, NetworkSolver
+from queuecalc.solvers.protocols import FLOW_MEASURES, LOAD_MEASURES, Direct, Parts, Solver, lacks
 
-# The lengths of a first look at a check, beside that of a usual run.
+# The length of a first look at a check, beside that of a usual run.
 _FIRST = Fraction(1, 4)
 # Only the last few runs are kept, so that a sweep stays small. The seed brings back any other.
 _recent: deque[Run] = deque(maxlen=3)
 
 
-class Simulated(Solver[Any], Direct, Parts):
+def _remarks(layout: Layout) -> list[Note]:
+    places = [Scope("", station.name) for station in layout.network.stations]
+    notes = (note for place in places for note in heavy_tails(layout.seen_by(place)))
+    return [Caution(*note) for note in dict.fromkeys(notes)] + layout.network.path_notes
+
+
+class Simulated(Solver[Queue], Direct, Parts):
+    """One scope of a run. Its `queue` is that scope, seen as a queue."""
+
     method = "simulation"
     route = "event simulation, on Ciw"
     in_floats = True
 
-    def __init__(self, queue: Queue | Network, memo: dict[str, Any]) -> None:
-        super().__init__(queue, memo)
-        self.layout, self.scope = layout_of(queue), Scope()
+    def __init__(self, model: Queue | Network, memo: dict[str, Any], scope: Scope | None = None) -> None:
+        self.model, self.layout, self.scope = model, layout_of(model), scope or Scope()
+        super().__init__(self.layout.seen_by(self.scope), memo)
+        self.listed = OF_A_CLASS if self.scope.customer_class else self.listed
 
-    def part(self, scope: Scope) -> Solver[Any]:
-        part = Simulated(self.layout.queue or self.layout.network, self.memo)
-        part.scope, part.queue = scope, self.layout.seen_by(scope)
-        return part
+    def part(self, scope: Scope) -> "Simulated":
+        return Simulated(self.model, self.memo, scope)
 
     def check(self) -> None:
         super().check()
         planned(self.layout)
 
-    @cached_property
-    def _known(self) -> dict[str, Value]:
-        return {}
+    def notes(self) -> list[Note]:
+        return _remarks(self.layout)
 
     def is_exact(self, name: str) -> bool:
-        return name in ("rho", "offered_load")
+        queue = self.queue
+        serves_all = queue.capacity is None and not queue.features & {PATIENCE, POPULATION}
+        return name in LOAD_MEASURES or (serves_all and name in FLOW_MEASURES)
+
+    is_shape_free = is_exact
+
+    @property
+    def _effort(self) -> Effort:
+        return cast(Effort, self.memo["effort"])
+
+    @property
+    def _length(self) -> Fraction:
+        return cast(Fraction, self.memo.get("length", Fraction(1) if self._effort.customers else _FIRST))
+
+    def refine(self, measure: Measure, is_for_verdict: bool) -> bool:
+        growth = self._effort.growth
+        wanted = min(4 * self._length, growth**2) if is_for_verdict else min(1, growth)
+        if wanted <= self._length or self.memo.get("is cut"):
+            return False
+        self.memo["length"] = Fraction(wanted)
+        return True
+
+    def _run(self) -> Run:
+        if (run := self.memo.get("run", lambda: None)()) is None:
+            _recent.append(run := Run(self.layout, self._effort.customers, self._effort.seed))
+            self.memo["run"] = ref(run)
+        run.reach(self._length)
+        self.memo["customers"], self.memo["is cut"] = run.window.customers, run.is_cut
+        return cast(Run, run)
 
     def measure(self, measure: Measure) -> Value | None:
-        if measure.node or measure.subject in ("asa", "rho", "offered_load"):
+        name = measure.subject
+        if measure.node or (self.layout.queue and measure.kind == "plain" and self.is_exact(name)):
             return None
-        effort = self.memo["effort"]
-        if "run" not in self.memo:
-            self.memo["run"] = Run(self.layout, effort.customers, effort.seed)
-        run = self.memo["run"]
-        run.reach(Fraction(1))
-        self.memo["customers"] = run.window.customers
+        same = {"asa": "Wq_served" if self.queue.patience else "Wq", "Nd": "Nd" if self.queue.top else "Na"}
+        run, measure = self._run(), measure._replace(subject=same.get(name, name))
         if not run.view(self.scope).can_estimate(measure):
-            lacks("the simulation does not estimate it.")
-        interval, _ = run.estimate(self.scope, measure)
-        return interval.ball() if interval else lacks("the simulation saw too few cases of it.")
+            if name in ("p_block", "p_abandon", "Wq_served", "sigma"):
+                return None
+            lacks("no exact method gives it for this model, and the simulation does not estimate it.")
+        interval, notes = run.estimate(self.scope, measure)
+        # A check is looked at again and again as the run grows, so an early look must be stricter.
+        is_early = self._length < min(1, self._effort.growth)
+        if not is_early:
+            others = [note for note in self.memo.get("notes", ()) if note.code != "short_run"]
+            self.memo["notes"] = others + notes if notes else self.memo.get("notes", [])
+        value = (interval or lacks("the simulation saw too few cases of it. Raise --customers.")).ball()
+        return value._replace(error=value.error * (1 + is_early))
+
+
+class SimulatedNetwork(NetworkSolver):
+    method, route, in_floats = Simulated.method, Simulated.route, True
+    by_formula = FLOWS
+
+    @cached_property
+    def _whole(self) -> Simulated:
+        return Simulated(self.queue, self.memo)
+
+    def check(self) -> None:
+        super().check()
+        planned(self._whole.layout)
+
+    def notes(self) -> list[Note]:
+        return self._whole.notes()
+
+    def refine(self, measure: Measure, is_for_verdict: bool) -> bool:
+        return self._whole.refine(measure, is_for_verdict)
+
+    def rate(self, c: int) -> Value:
+        if not (chain := self.queue.chains[c]).population:
+            return chain.arrival_rate
+        return cast(Value, self.laws([c], None).measure(plain("throughput")))
+
+    def wait(self, c: int, i: int) -> Value:
+        return cast(Value, self.laws([c], i).measure(plain("Wq")))
+
+    def laws(self, classes: list[int], place: int | None) -> Simulated:
+        own = self.queue.chains[classes[0]].name if len(classes) == 1 else ""
+        return self._whole.part(Scope(own, "" if place is None else self.queue.station_names[place]))
 
 
 def simulate(model: Queue | Network, measures: list[Measure], customers: int | None, seed: int) -> Simulation:
     """--simulate, beside an exact answer."""
-    run, intervals = Run(layout_of(model), customers, seed), {}
+    if not (layout := layout_of(model)).seen_by(Scope()).arrival_rate:
+        return with_nobody(model, measures, customers, seed)
+    run, intervals, notes = Run(layout, customers, seed), {}, _remarks(layout)
     run.reach(Fraction(1))
-    for measure in measures:
-        scope = model.scope(measure.scope)
-        own = measure._replace(scope=())
-        if run.view(scope).can_estimate(own) and (interval := run.estimate(scope, own)[0]):
-            intervals[measure.key] = interval
-    return Simulation(intervals, run.window.customers, seed, [])
+    for measure in sorted(measures, key=lambda measure: measure.scope):
+        scope, own = model.scope(measure.scope), measure._replace(scope=())
+        if run.view(scope).can_estimate(own):
+            interval, remarks = run.estimate(scope, own)
+            intervals |= {measure.key: interval} if interval else {}
+            notes += remarks
+    return Simulation(intervals, run.window.customers, seed, list(dict.fromkeys(notes)))

@@ -7,11 +7,12 @@ from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import times
 from queuecalc.errors import Note
 from queuecalc.model.features import NO_ARRIVALS, UNLIMITED_SERVERS
-from queuecalc.model.measures import COUNTS, Measure, Scope
+from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope
 from queuecalc.model.queue import CustomerClass, Queue
-from queuecalc.solvers.disciplines.base import MEANS, OF_A_CLASS, OF_THE_NUMBER, alone, exact_solver
+from queuecalc.solvers.disciplines.base import MEANS, OF_THE_NUMBER, alone
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver
+from queuecalc.solvers.methods import exact_solver
 from queuecalc.solvers.protocols import Direct, Parts, Solver
 
 # A class has its share of these.

@@ -9,19 +9,15 @@ from typing import Any, ClassVar
 
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import add, times, total, variance
-from queuecalc.errors import Unavailable
-from queuecalc.lazy import load
 from queuecalc.model.features import AMONG_OTHERS, GENERAL_SERVICE, Feature
-from queuecalc.model.measures import COUNTS, Measure, Scope
+from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope
 from queuecalc.model.queue import CustomerClass, Queue
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, derived, quantity
 from queuecalc.solvers.inverted import Known, Mixed, Time, TransformTimes
-from queuecalc.solvers.methods import SOLVE, choose
+from queuecalc.solvers.methods import exact_solver
 from queuecalc.solvers.protocols import FLOW_MEASURES, LOAD_MEASURES, Direct, Means, Parts, lacks
 
-OF_A_CLASS: tuple[str, ...] = ("offered_load", "utilization", "p_wait", "p_abandon", "throughput")
-OF_A_CLASS += ("L", "L_sd", "Lq", "W", "W_sd", "Wq", "Wq_sd", "Wq_given_wait")
 # These follow from how the number present moves, whoever is served.
 OF_THE_NUMBER = {
     *COUNTS,
@@ -34,15 +30,6 @@ OF_THE_NUMBER = {
     "residual_service",
 }
 MEANS = {*LOAD_MEASURES, *FLOW_MEASURES, "L", "Lq", "W", "Wq"}
-
-
-def exact_solver(queue: Queue, memo: dict[str, Any]) -> AnySolver | None:
-    """The solver of another queue, on which this one rests, if that is exact."""
-    try:
-        kind = load(choose(SOLVE, queue).path)
-    except Unavailable:
-        return None
-    return kind(queue, memo) if kind.method == "exact" else None
 
 
 def alone(queue: Queue, own: CustomerClass, *features: Feature) -> Queue:

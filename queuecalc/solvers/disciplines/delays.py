@@ -5,7 +5,6 @@ ahead, stretched by the busy periods of those who come later and go first. Given
 of rate mμ (Davis 1966; Kella and Yechiali 1985).
 """
 
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,7 @@ from queuecalc.model.queue import Queue
 from queuecalc.solvers.disciplines.base import MEANS, ByClass, OneClass
 from queuecalc.solvers.disciplines.busy_period import Work
 from queuecalc.solvers.identities import quantity
-from queuecalc.solvers.inverted import Inverse, Mixed, Time
+from queuecalc.solvers.inverted import NO_TIME, Inverse, Mixed, Time
 
 
 class Uninterrupted(OneClass):
@@ -49,7 +48,7 @@ class Uninterrupted(OneClass):
         return minus(1, self.p_wait)
 
     def time(self, subject: str) -> Time:
-        prompt = self.service if subject == "W" else self.service._replace(mean=Fraction(0))
+        prompt = self.service if subject == "W" else NO_TIME
         return Mixed(
             [(self._p_prompt, prompt), (self.p_wait, self.kept(subject, lambda: self.delay(subject)))]
         )

@@ -7,18 +7,18 @@ from typing import Any
 from queuecalc.arithmetic.precision import Value, extra, precision, working
 from queuecalc.arithmetic.real import from_mp, to_mp
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times, total
-from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.spectrum import arithmetic_of, transform
 from queuecalc.errors import PastLimit
 from queuecalc.lazy import load
 from queuecalc.model.features import AMONG_OTHERS, PREEMPTIVE
 from queuecalc.model.measures import Measure
 from queuecalc.model.queue import CustomerClass, Queue
-from queuecalc.solvers.disciplines.base import ByClass, OneClass, alone, exact_solver
+from queuecalc.solvers.disciplines.base import ByClass, OneClass, alone
 from queuecalc.solvers.disciplines.busy_period import Work
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, quantity
-from queuecalc.solvers.inverted import CDF, DENSITY, TAIL, Inverse, Known, Mixed, Time
+from queuecalc.solvers.inverted import CDF, DENSITY, NO_TIME, TAIL, Inverse, Known, Mixed, Time, may_jump
+from queuecalc.solvers.methods import exact_solver
 from queuecalc.solvers.protocols import Direct
 
 # For two classes of different rates. The work grows as the fourth power.
@@ -126,7 +126,7 @@ class _Interrupted(OneClass):
         load, service = self._work[1].load, self.service
         found, fresh = self.kept(subject, lambda: self._inverses(subject, service))
         if subject == "Wq":
-            fresh = Mixed([(self._unmet[0], service._replace(mean=Fraction(0))), (self._unmet[1], fresh)])
+            fresh = Mixed([(self._unmet[0], NO_TIME), (self._unmet[1], fresh)])
         return Mixed([(load, found), (1 - load, fresh)])
 
     def _inverses(self, subject: str, service: Known) -> tuple[Time, Time]:
@@ -155,14 +155,7 @@ class _Interrupted(OneClass):
                 )
             return (values - unmet) / met
 
-        def has_atoms(part: Known) -> bool:
-            return (
-                isinstance(part.law, Discrete)
-                or part.law.has_atoms
-                or (part.law.is_opaque and not part.law.rational())
-            )
-
-        jumps = any(map(has_atoms, [service] if subject == "W" else first.rates))
+        jumps = any(may_jump(law) for law, _ in ([service] if subject == "W" else first.rates))
         room = slack if subject == "W" else min(midpoint(slack), midpoint(self._unmet[1]))
         inverse = Inverse(fresh, parts, room, shortest, jumps)
         if jumps and (

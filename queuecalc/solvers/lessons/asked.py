@@ -8,6 +8,7 @@ from queuecalc.model.features import (
     GENERAL_ARRIVALS,
     GENERAL_SERVICE,
     LOG,
+    NETWORK,
     PATIENCE,
     POPULATION,
     SEVERAL_SERVERS,
@@ -22,7 +23,8 @@ from queuecalc.solvers.lessons.base import Lesson, pace, say, upto
 from queuecalc.solvers.protocols import NumberLaw, offers
 
 _STEADY = Assumption.STEADY_STATE
-_USUAL = _STEADY | Assumption.FIXED_RATES | Assumption.NO_ABANDONMENT
+_SINGLE, _PLAIN = Assumption.SINGLE_ARRIVALS, Assumption.PLAIN_SERVICE
+_USUAL = _STEADY | _SINGLE | Assumption.FIXED_RATES | Assumption.NO_ABANDONMENT
 
 
 def _has_exponential_wait(solver: AnySolver) -> bool:
@@ -45,17 +47,20 @@ def _short_formulas(solver: AnySolver) -> Iterator[tuple[str, str, str]]:
     queue, top, features = solver.queue, upto(solver), solver.queue.features
     m, joining = "1" if queue.servers == 1 else "{m}", "{λ}" if solver.top is None else "{λ_e}"
     yield "staff", "Only some of the staff serve at any time.", f"{m}/(1 - {exact(queue.shrinkage or 0)})"
-    yield "offered_load", "The offered load is the work that arrives per unit of time.", "{λ}/{μ}"
-    yield "rho", "This is the offered load per server.", "{λ}/{μ}" if m == "1" else "{λ}/({m}·{μ})"
+    if holds(solver, _SINGLE):
+        yield "offered_load", "The offered load is the work that arrives per unit of time.", "{λ}/{μ}"
+        yield "rho", "This is the offered load per server.", "{λ}/{μ}" if m == "1" else "{λ}/({m}·{μ})"
     yield "Wq_given_wait", "Those who do not wait add nothing to the mean wait.", "{Wq}/{p_wait}"
-    yield "busy_period", "Busy and idle periods take turns.", "{idle_period}·(1 - {P_0})/{P_0}"
+    if is_plain := holds(solver, _PLAIN):
+        yield "busy_period", "Busy and idle periods take turns.", "{idle_period}·(1 - {P_0})/{P_0}"
     busy = f"{joining}/{{μ}}" if holds(solver, _USUAL) else "({L} - {Lq})"
     yield "busy_servers", "This is the mean number in service.", busy
     yield "utilization", "The servers share those in service.", f"{busy}/{m}".removesuffix("/1")
     if PATIENCE in features:
         yield "throughput", "Each busy server finishes at the rate μ.", "{μ}·({L} - {Lq})"
-    if holds(solver, Assumption.POISSON_ARRIVALS | _STEADY):
+    if holds(solver, Assumption.POISSON_ARRIVALS | _STEADY | _SINGLE):
         yield "L_arrival", "Poisson arrivals see time averages.", "{L}"
+    if holds(solver, Assumption.POISSON_ARRIVALS | _STEADY | _SINGLE | _PLAIN):
         yield "idle_period", "An idle period lasts until the next arrival.", "1/{λ}"
         yield "sigma", "With Poisson arrivals, σ is the load.", "{ρ}"
     if offers(solver, NumberLaw) and solver.method == "exact":
@@ -64,16 +69,17 @@ def _short_formulas(solver: AnySolver) -> Iterator[tuple[str, str, str]]:
             "This is the deviation of the number present.",
             f"sqrt(Σ_(n=0..{top}) (n - {{L}})^2·P_n)",
         )
-        if WAITING in features:
+        if WAITING in features and is_plain:
             second = f"Σ_(n={m}..{top}) (n - {m})^2·P_n"
             yield "Lq_sd", "This is the deviation of the number waiting.", f"sqrt({second} - {{Lq}}^2)"
     if holds(solver, _USUAL):
-        variance = "{c_S²}/{μ}^2" if GENERAL_SERVICE in features else "1/{μ}^2"
-        words = "A wait is independent of the service that follows, so their variances add."
-        yield "W_sd", words, f"sqrt({{Wq_sd}}^2 + {variance})"
         yield "throughput", "All who join are served.", joining
         if solver.top is None:
             yield "effective_arrival_rate", "Everybody joins.", "{λ}"
+    if holds(solver, _USUAL | _PLAIN):
+        variance = "{c_S²}/{μ}^2" if GENERAL_SERVICE in features else "1/{μ}^2"
+        words = "A wait is independent of the service that follows, so their variances add."
+        yield "W_sd", words, f"sqrt({{Wq_sd}}^2 + {variance})"
         if m == "1":
             yield "p0", "The system is empty when the server is not busy.", f"1 - {joining}/{{μ}}"
     if _is_mg1(solver):
@@ -88,10 +94,11 @@ def _plain(solver: AnySolver, name: str) -> tuple[str, ...]:
     for known, words, formula in () if LOG in solver.queue.features else _short_formulas(solver):
         if known == name:
             return words, *(_emptying(solver) if "δ" in formula else ()), f"{{{name}}} = {formula}"
-    return (
-        f"{name} ({ENTRIES[name].words}) has no short formula here, and comes from the same solution.",
-        f"{{{name}}}",
-    )
+    return _bare(name, ENTRIES[name].words)
+
+
+def _bare(name: str, meaning: str) -> tuple[str, str]:
+    return f"{name} ({meaning}) has no short formula here, and comes from the same solution.", f"{{{name}}}"
 
 
 def _chance_of_count(solver: AnySolver, measure: Measure) -> str:
@@ -198,14 +205,32 @@ def _of_one_customer(solver: AnySolver, measure: Measure) -> tuple[str, ...]:
     return words, f"{key} = {formula}" if formula else key
 
 
-def lesson_on(solver: AnySolver, measure: Measure) -> Lesson:
-    """The step for one measure."""
-    if measure.kind == "plain" and measure.found is None:
-        return say(*_plain(solver, measure.subject))
+def _is_special(solver: AnySolver, measure: Measure) -> bool:
+    """Whether the formulas below, which are those of one whole queue, might not hold for a measure."""
+    if measure.scope or NETWORK in solver.queue.features:
+        return True
+    if measure.found is not None:
+        return not holds(solver, _PLAIN | _SINGLE | Assumption.IN_ORDER)
+    return not holds(solver, {"Nq": _PLAIN, "Nd": _SINGLE}.get(measure.subject, Assumption.NONE))
+
+
+def slot_of(measure: Measure) -> str:
+    """The name of a measure in the formulas."""
+    is_named = measure.kind == "plain" and measure.found is None
+    return ".".join((*measure.scope, measure.subject)) if is_named else measure.key
+
+
+def lesson_on(solver: AnySolver, measure: Measure, meaning: str) -> Lesson:
+    """The step for one measure. Where no formula is known to hold, it has only the value and its meaning."""
     key = f"{{{measure.key}}}"
     texts: tuple[str, ...]
     if measure.node:
         texts = "This is your expression.", key
+    elif _is_special(solver, measure):
+        words, slot = _bare(slot_of(measure), meaning)
+        return Lesson(words, (slot,), {slot_of(measure): lambda solver: evaluate(solver, measure)})
+    elif measure.kind == "plain" and measure.found is None:
+        return say(*_plain(solver, measure.subject))
     elif measure.found is not None:
         texts = _of_one_customer(solver, measure)
     elif measure.subject not in COUNTS:

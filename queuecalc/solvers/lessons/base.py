@@ -59,7 +59,7 @@ def pace(queue: Queue) -> str:
     return "{μ}" if queue.servers == 1 else "{m}·{μ}"
 
 
-def _load(queue: Queue) -> Lesson:
+def load_step(queue: Queue) -> Lesson:
     formulas = ["{ρ} = {λ}/{μ}"] if queue.servers == 1 else ["{a} = {λ}/{μ}", "{ρ} = {a}/{m}"]
     if queue.needs_spare_capacity:
         return say("A steady state needs work to arrive more slowly than it can be done: ρ < 1.", *formulas)
@@ -113,7 +113,12 @@ def _arrivals_view(solver: AnySolver) -> Iterator[Lesson]:
 
 def from_load_to_arrivals(middle: Lessons) -> Lessons:
     """Most workings begin with what is given and the stability condition, and end with what arrivals see."""
-    return lambda solver: [given(solver.queue), _load(solver.queue), *middle(solver), *_arrivals_view(solver)]
+    return lambda solver: [
+        given(solver.queue),
+        load_step(solver.queue),
+        *middle(solver),
+        *_arrivals_view(solver),
+    ]
 
 
 def blocking(queue: Queue, share: str) -> Iterator[Lesson]:

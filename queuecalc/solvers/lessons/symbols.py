@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import minus, over, times
-from queuecalc.model.measures import ENTRIES
+from queuecalc.model.measures import ENTRIES, Measure, plain
 from queuecalc.solvers.identities import AnySolver, p_arrival, p_number, quantity
 from queuecalc.solvers.lessons.base import Formula
 
@@ -68,6 +68,8 @@ SYMBOLS = {
     "c_S²": Symbol("the squared coefficient of variation of the service time", lambda s: s.queue.service.scv),
     "S_max": Symbol("the longest service", lambda s: s.queue.service.longest / s.queue.service_rate, 1),
     "A_min": Symbol("the shortest gap", lambda s: s.queue.arrival.shortest / s.queue.arrival_rate, 1),
+    "service_time": Symbol("", None, 1),
+    "X_max": Symbol("", None, -1),
     "L": Symbol("the mean number in the system", "L"),
     "Lq": Symbol("the mean number in the queue", "Lq"),
     "W": Symbol("the mean time in the system", "W", 1),
@@ -79,3 +81,15 @@ SYMBOLS = {
 }
 # The other measures come only when asked for, in a step that says what they are.
 SYMBOLS = {name: Symbol("", name, entry.dimension) for name, entry in ENTRIES.items()} | SYMBOLS
+# The inputs that a class or a station has of its own.
+_OWN = {"λ": "arrival_rate", "μ": "service_rate", "m": "servers", "N": "population"}
+
+
+def value_of(name: str) -> Formula | Measure:
+    """What a slot stands for. After a class or a station, as in {gold.Wq} or {db.μ}, it is a measure."""
+    *scope, own = name.split(".")
+    value = _OWN[own] if scope and own in _OWN else SYMBOLS[own].value
+    if isinstance(value, str):
+        return plain(value).within(*scope)
+    assert value is not None and not scope, f"{name} needs a value from its lesson"
+    return value

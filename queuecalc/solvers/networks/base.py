@@ -5,20 +5,20 @@ Models), which hold whatever the laws and disciplines.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 from queuecalc.arithmetic.precision import Value, working
 from queuecalc.arithmetic.real import smallness
 from queuecalc.arithmetic.text import brief
-from queuecalc.arithmetic.values import add, is_zero, midpoint, over, times
+from queuecalc.arithmetic.values import add, is_zero, midpoint, over, times, total
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import PastLimit, Unstable
 from queuecalc.model.features import ALL, NETWORK, Assumption, Feature
 from queuecalc.model.measures import Measure, Scope
-from queuecalc.model.network import ASSUMED_PATH, Network
+from queuecalc.model.network import Network, Station
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver
@@ -28,11 +28,6 @@ FLOWS = frozenset({"throughput", "effective_arrival_rate", "busy_servers", "offe
 FLOWS |= {"rho", "visits", "demand"}
 MEANS = FLOWS | {"L", "Lq", "W", "Wq", "asa", "residence"}
 _FED = Feature("arrivals from a network", ALL & ~(Assumption.OPEN | Assumption.POISSON_ARRIVALS))
-
-
-def total(values: Iterable[Value]) -> Value:
-    terms = list(values)
-    return reduce(add, terms) if terms else 0
 
 
 def require_spare_capacity(network: Network) -> None:
@@ -165,7 +160,7 @@ class Portion(Solver[Any], Direct):
 
     @property
     def service_rate(self) -> Value:
-        return over(1, self._mean(self._demand, by_visit=bool(self.servers if self.place is None else 1)))
+        return over(1, self._mean(self._demand, by_visit=True))
 
     @property
     def population(self) -> Value:
@@ -185,16 +180,13 @@ class Portion(Solver[Any], Direct):
         return self.whole.laws(self.classes, 0 if is_one_visit else self.place)
 
     def measure(self, measure: Measure) -> Value | None:
-        if measure.node or (measure.kind == "plain" and measure.subject in MEANS):
+        if measure.node or (measure.kind == "plain" and measure.subject in self.whole.by_formula):
             return None
         if measure.subject in ("p_block", "p_abandon", "Wq_served", "sigma"):
             lacks("it belongs to a single queue. In a network nobody is turned away or gives up.")
         if self.place is not None:
             self._mean(self._visits, by_visit=True)
         return evaluate(self._laws, measure)
-
-    def is_costly(self, name: str) -> bool:
-        return name == "percentiles"
 
     def is_exact(self, name: str) -> bool:
         return self.whole.method == "exact" or self.whole.is_exact_at(self.place, name)
@@ -212,10 +204,32 @@ class _Part(Portion):
             self.listed = ("utilization", "throughput", "L", "Lq", "W", "Wq", "residence")
 
 
+class View(Solver[Any]):
+    """What gives the laws of some classes at a station. The whole network has the place −1."""
+
+    def __init__(self, whole: "NetworkSolver", classes: list[int], place: int | None) -> None:
+        super().__init__(whole.queue if place is None else whole.alone(place, classes), whole.memo)
+        self.whole, self.network, self.route = whole, whole.queue, whole.route
+        self.classes, self.place = classes, -1 if place is None else place
+
+    @property
+    def station(self) -> Station:
+        return self.network.stations[self.place]
+
+    @property
+    def visiting(self) -> list[int]:
+        """The classes that are ever there; at a pure delay, only those asked about, as they never meet."""
+        chains, is_shared = self.network.chains, self.place < 0 or self.station.servers
+        present = (c for c, chain in enumerate(chains) if self.place < 0 or chain.visits[self.place])
+        return [c for c in present if is_shared or c in self.classes]
+
+
 class NetworkSolver(Portion, Parts):
     """A method gives `rate` and `wait`, and whatever `laws` it can."""
 
     queue: Network
+    # The measures that follow from those two.
+    by_formula = MEANS
 
     def __init__(self, queue: Network, memo: dict[str, Any]) -> None:
         super().__init__(queue, memo)
@@ -261,12 +275,6 @@ class NetworkSolver(Portion, Parts):
             )
         queue: Queue = self.memo[key]
         return queue
-
-    def assume_path(self) -> None:
-        """Say that a result rests on the order in which the stations are passed, where that is not given."""
-        is_known = self.queue.routes or all(chain.visits == (1,) for chain in self.queue.chains)
-        if not is_known and ASSUMED_PATH not in (notes := self.memo.setdefault("notes", [])):
-            notes.append(ASSUMED_PATH)
 
     @property
     def nearness(self) -> int:

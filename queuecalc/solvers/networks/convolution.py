@@ -97,7 +97,7 @@ class Lattice:
         coefficients, demands = centre.polynomial(sum(self.sizes), is_queue), list(map(dec, centre.demands))
         if not self.strides:
             scales = accumulate(repeat(demands[0]), Decimal.__mul__, initial=ONE)
-            return [_convolved(rows[0], list(map(Decimal.__mul__, coefficients, scales)), self.sizes[0])]
+            return [convolved(rows[0], list(map(Decimal.__mul__, coefficients, scales)), self.sizes[0])]
         result = [[coefficients[-1] * x for x in row] for row in rows]
         for coefficient in coefficients[-2::-1]:
             tick()
@@ -117,7 +117,7 @@ class Lattice:
         return rows
 
 
-def _convolved(left: Row, right: Row, size: int) -> Row:
+def convolved(left: Row, right: Row, size: int) -> Row:
     skipped = next((n for n, term in enumerate(right) if term), len(right) - 1)
     short, long = sorted((left, right[skipped:]), key=len)
     result, short, count = [ZERO] * skipped, short[::-1], len(short)

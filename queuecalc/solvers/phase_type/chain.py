@@ -6,13 +6,13 @@ from functools import cached_property
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate
 from queuecalc.distributions.law import Phases
-from queuecalc.markov.configurations import Configurations, MatrixExponentialLaw
-from queuecalc.markov.qbd import QuasiBirthDeath
+from queuecalc.markov.configurations import MatrixExponentialLaw
+from queuecalc.markov.qbd import MatrixGeometric
 from queuecalc.markov.uniformisation import Exponential
 from queuecalc.numerics.matrices import Powers, fundamental_matrix
 
 
-def _matrices(phases: Phases) -> MatrixExponentialLaw:
+def matrices(phases: Phases) -> MatrixExponentialLaw:
     """The matrices of a phase-type law."""
     rates = np.array(phases.rates)
     onward = rates[:-1] * phases.in_series
@@ -22,22 +22,30 @@ def _matrices(phases: Phases) -> MatrixExponentialLaw:
     )
 
 
-class PhaseChain:
-    """`pace` multiplies every rate, which changes nothing but the rounding."""
+class Chain:
+    """One solve. `pace` multiplies every rate, which changes nothing but the rounding."""
 
-    def __init__(self, arrival: Phases, service: Phases, load: float, servers: int, pace: float) -> None:
-        self.service, self.servers, self.pace = _matrices(service).faster(pace), servers, pace
-        pool = Configurations(self.service, servers)
-        self.process = QuasiBirthDeath(_matrices(arrival).faster(load * pace), pool, servers)
-        self._curves: dict[tuple[bool, bool], Exponential] = {}
-        self.powers = Powers(self.process.R)
-        # What magnifies rounding in every measure: the phases passed on the way up, and 1/(1 − sp R).
-        passed = servers * (len(arrival.rates) + len(service.rates))
-        self.condition = passed + 2 * float(np.abs(self.process.onward).max())
+    pace: float
+    # What magnifies rounding in every measure.
+    condition: float
 
     def _estimate(self, value: Decimal, steps: float = 0.0) -> Estimate:
         """A value whose rounding compounds through so many matrix steps."""
         return Estimate(value, value * Decimal("1e-15") * Decimal(10 + self.condition + steps))
+
+
+class PhaseChain(Chain):
+    """With unlimited room. The arrivals have so many `phases`."""
+
+    def __init__(
+        self, process: MatrixGeometric, phases: int, service: MatrixExponentialLaw, pace: float
+    ) -> None:
+        self.process, self.service, self.pace = process, service, pace
+        self.servers, self.powers = len(process.at_arrivals), Powers(process.R)
+        self._curves: dict[tuple[bool, bool], Exponential] = {}
+        # The phases passed on the way up, and 1/(1 − sp R).
+        passed = self.servers * (phases + len(service.start))
+        self.condition = passed + 2 * float(np.abs(process.onward).max())
 
     def _beyond(self, order: int, column: Floats) -> Decimal:
         """weight·row·(I − R)^(−order)·column, which is Σ_j C(j + order − 1, j)·weight·row·Rʲ·column."""

@@ -5,15 +5,20 @@ error bound is a multiple of their difference, plus a floor that grows with the 
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from operator import methodcaller
+from typing import Any, cast
 
 from queuecalc.arithmetic.precision import Estimate, Value, working
 from queuecalc.arithmetic.values import is_zero, midpoint, over, times
+from queuecalc.distributions.law import Law, Phases
 from queuecalc.errors import NumericalFailure
+from queuecalc.markov.configurations import Configurations
+from queuecalc.markov.qbd import QuasiBirthDeath
 from queuecalc.model.queue import Queue
-from queuecalc.solvers.phase_type.chain import PhaseChain
+from queuecalc.solvers.phase_type.chain import Chain, PhaseChain, matrices
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, SojournLaw, Solver, WaitLaw
 
 # A configuration is a way to spread the servers over the service phases; a state adds the arrival phase.
@@ -29,51 +34,49 @@ _SAFETY = 8
 _TAIL, _DENSITY = 0, 1
 
 
-def _mean(read: Callable[[PhaseChain], Estimate]) -> Any:
+def _mean(name: str) -> Any:
     """A measure that is read straight from the chain."""
-    return property(lambda solver: solver._estimate(read))
+    return property(lambda solver: solver._estimate(methodcaller(name)))
 
 
-class PhaseTypeSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):
-    """Phase-type arrivals and service, m servers, unlimited room."""
+def phases_of(law: Law) -> Phases:
+    """Those of a law that is known to have them."""
+    with working(25):
+        return cast(Phases, law.phases())
+
+
+def fits_floats(queue: Queue) -> bool:
+    """Whether both laws are of phase type, with rates that floats can hold together."""
+    with working(20):
+        arrival, service = queue.arrival.phases(), queue.service.phases()
+    if arrival is None or service is None or not Fraction(1, 10**220) <= queue.load <= 10**100:
+        return False
+    if any(not 0 < max(law.rates) <= _WIDEST_RATES * min(law.rates) for law in (arrival, service)):
+        return False
+    # The chance of an arrival before the next completion must not underflow.
+    fastest = (queue.servers or 1) * max(service.rates) / float(queue.load)
+    odds = [math.log10(1 + fastest / rate) for rate in arrival.rates]
+    return (sum(odds) if arrival.in_series else max(odds)) < 230
+
+
+class ChainSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):
+    """The measures of a Markov chain that is solved twice in floats."""
 
     route = "matrix-geometric"
     in_floats = True
 
-    @classmethod
-    def applies(cls, queue: Queue) -> bool:
-        """Whether both laws are of phase type, within the size and the range that floats can solve."""
-        if (servers := queue.servers or 1) > MOST_SERVERS or queue.slack < _LEAST_SPARE:
-            return False
-        with working(20):
-            arrival, service = queue.arrival.phases(), queue.service.phases()
-        if arrival is None or service is None or queue.load < Fraction(1, 10**220):
-            return False
-        sizes, phases = (
-            [math.comb(n + len(service.rates) - 1, n) for n in range(1, servers + 1)],
-            len(arrival.rates),
-        )
-        if sizes[-1] > min(MOST_CONFIGURATIONS, MOST_STATES // phases):
-            return False
-        if phases * sum(size**3 for size in sizes) > MOST_WORK:
-            return False
-        if any(not 0 < max(law.rates) <= _WIDEST_RATES * min(law.rates) for law in (arrival, service)):
-            return False
-        # The chance of an arrival before the next completion must not underflow.
-        odds = [math.log10(1 + servers * max(service.rates) / (float(queue.load) * r)) for r in arrival.rates]
-        return (sum(odds) if arrival.in_series else max(odds)) < 230
+    @abstractmethod
+    def _solve(self, pace: float) -> Chain:
+        """A chain with the methods of `PhaseChain`."""
 
     @property
-    def _chains(self) -> list[PhaseChain]:
-        chains: list[PhaseChain] = self.memo.setdefault("phase chains", [])
+    def _chains(self) -> list[Chain]:
+        chains: list[Chain] = self.memo.setdefault("phase chains", [])
         for pace in _PACES[len(chains) :]:
-            with working(25):
-                arrival, service = (law.phases() for law in (self.queue.arrival, self.queue.service))
-            assert arrival is not None and service is not None
-            chains.append(PhaseChain(arrival, service, float(self.queue.load), self.servers, pace))
+            chains.append(self._solve(pace))
         return chains
 
-    def _estimate(self, read: Callable[[PhaseChain], Estimate]) -> Estimate:
+    def _estimate(self, read: Callable[[Any], Estimate]) -> Estimate:
         chains = self._chains
         with working(25):
             (value, floor), (other, _) = map(read, chains)
@@ -84,13 +87,13 @@ class PhaseTypeSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojo
     def _in_services(self, t: Fraction) -> float:
         return float(min(t * self.queue.service_rate, Fraction(10**200)))
 
-    p_wait, Lq, L_arrival = _mean(PhaseChain.p_wait), _mean(PhaseChain.Lq), _mean(PhaseChain.L_arrival)
-    L_variance, Lq_variance = _mean(PhaseChain.L_variance), _mean(PhaseChain.Lq_variance)
+    p_wait, Lq, L_arrival = _mean("p_wait"), _mean("Lq"), _mean("L_arrival")
+    L_variance, Lq_variance = _mean("L_variance"), _mean("Lq_variance")
 
     @property
     def Wq_variance(self) -> Value:
         """2y·T⁻²·(I − R)⁻¹·1 − Wq²."""
-        return over(self._estimate(PhaseChain.wait_variance), self.queue.service_rate**2)
+        return over(self._estimate(methodcaller("wait_variance")), self.queue.service_rate**2)
 
     def time_average(self, low: int, high: int | None) -> Value:
         """P(N = m + 1 + j) = y·Rʲ·z."""
@@ -131,3 +134,27 @@ class PhaseTypeSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojo
         if not t or midpoint(self.sojourn_tail(t)) < 0.99:
             return super().sojourn_cdf(t)
         return self._estimate(lambda chain: chain.stay_cdf(self._in_services(t)))
+
+
+class PhaseTypeSolver(ChainSolver):
+    """Phase-type arrivals and service, m servers, unlimited room."""
+
+    @classmethod
+    def applies(cls, queue: Queue) -> bool:
+        """Whether both laws are of phase type, within the size and the range that floats can solve."""
+        if (
+            (servers := queue.servers or 1) > MOST_SERVERS
+            or queue.slack < _LEAST_SPARE
+            or not fits_floats(queue)
+        ):
+            return False
+        phases, stages = (len(phases_of(law).rates) for law in (queue.arrival, queue.service))
+        sizes = [math.comb(n + stages - 1, n) for n in range(1, servers + 1)]
+        is_small = sizes[-1] <= min(MOST_CONFIGURATIONS, MOST_STATES // phases)
+        return is_small and phases * sum(size**3 for size in sizes) <= MOST_WORK
+
+    def _solve(self, pace: float) -> Chain:
+        arrival = matrices(phases_of(self.queue.arrival)).faster(float(self.queue.load) * pace)
+        service = matrices(phases_of(self.queue.service)).faster(pace)
+        process = QuasiBirthDeath(arrival, Configurations(service, self.servers), self.servers)
+        return PhaseChain(process, len(arrival.start), service, pace)

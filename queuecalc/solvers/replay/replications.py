@@ -90,7 +90,8 @@ class Replications(Solver[Log], Direct):
 
     @property
     def _effort(self) -> Effort:
-        return cast(Effort, self.memo["effort"])
+        effort: Effort = self.memo["effort"]
+        return effort if effort.growth else effort._replace(customers=effort.customers or 2 * _FIRST)
 
     def _count(self, customers: int | None) -> int:
         """The replications that make up so many customers."""

@@ -1,0 +1,1 @@
+"""One server, where either law has a rational transform."""

@@ -1,0 +1,1 @@
+"""Queues with a patience of any law, arrivals in groups, setup times or vacations."""
