@@ -12,7 +12,7 @@ from typing import Any
 from queuecalc.arithmetic.floats import Integers, Random
 from queuecalc.arithmetic.precision import dec
 from queuecalc.arithmetic.quantities import Quantity, parse_number
-from queuecalc.arithmetic.real import ZERO, dot
+from queuecalc.arithmetic.real import ZERO, dot, power
 from queuecalc.arithmetic.text import brief
 from queuecalc.distributions.spec import read_weighted
 from queuecalc.errors import InvalidInput, PastLimit, quoted
@@ -37,8 +37,12 @@ class GroupSize(ABC):
         """Σ weights[n]·E[C((n + X − level)⁺, k)] over n ≤ level, for k ≥ 1."""
 
     @abstractmethod
-    def generating(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
-        """E[z^X], in the arithmetic into which `number` turns a fraction."""
+    def ahead(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
+        """E[z^J], where J are ahead of a customer in its group. `number` suits a fraction to z."""
+
+    @abstractmethod
+    def excess(self, n: int) -> Fraction | Decimal:
+        """E[(X − n)⁺], which is E[X]·P(J ≥ n)."""
 
     @abstractmethod
     def added_to(self, weights: list[Decimal]) -> list[Decimal]:
@@ -64,6 +68,15 @@ def _moving_sums(weights: list[Decimal], length: int) -> Iterator[Decimal]:
         ends = list(accumulate(weights[first + length - 1 : first : -1], initial=ZERO))
 
 
+def _geometric(z: Any, n: int) -> tuple[Any, Any]:
+    """1 + z + … + z^(n−1), and zⁿ, by doubling, which loses nothing near z = 1."""
+    if n == 1:
+        return 1, z
+    series, top = _geometric(z, n // 2)
+    series, top = series * (top + 1), top * top
+    return (top + series, top * z) if n % 2 else (series, top)
+
+
 class ListedSizes(GroupSize):
     """Finitely many sizes, each with its chance."""
 
@@ -79,8 +92,16 @@ class ListedSizes(GroupSize):
             total += dec(p) * dot(below, (Decimal(comb(over, k)) for over in range(x, 0, -1)))
         return total
 
-    def generating(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
-        return sum(number(p) * z**x for x, p in self.chances.items())
+    def ahead(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
+        total, reach, last, left = 0, 1, 0, 1 / self.mean
+        for x in sorted(self.chances):
+            series, step = _geometric(z, x - last)
+            total, reach = total + reach * series * number(left), reach * step
+            last, left = x, left - self.chances[x] / self.mean
+        return total
+
+    def excess(self, n: int) -> Fraction:
+        return sum((p * max(x - n, 0) for x, p in self.chances.items()), Fraction(0))
 
     def added_to(self, weights: list[Decimal]) -> list[Decimal]:
         total = [ZERO] * len(weights)
@@ -111,8 +132,11 @@ class GeometricSizes(GroupSize):
     def overshoot(self, weights: list[Decimal], level: int, k: int) -> Decimal:
         return next(islice(self.crossings(weights), level, None)) * dec(self.binomial_moment(k))
 
-    def generating(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
-        return z / (z + number(self.mean) * (1 - z))
+    def ahead(self, z: Any, number: Callable[[Fraction], Any]) -> Any:
+        return 1 / (z + (1 - z) * number(self.mean))
+
+    def excess(self, n: int) -> Fraction | Decimal:
+        return self.mean * self.ratio**n if n < 100 else dec(self.mean) * power(dec(self.ratio), n)
 
     def added_to(self, weights: list[Decimal]) -> list[Decimal]:
         last, crossings = dec(1 - self.ratio), self.crossings(weights)

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.floats import Floats, Random
-from queuecalc.arithmetic.precision import Value, extra, mp, precision, working
+from queuecalc.arithmetic.precision import Value, working
 from queuecalc.arithmetic.real import (
     ONE,
     VANISHING,
@@ -17,7 +17,6 @@ from queuecalc.arithmetic.real import (
     Real,
     converter,
     despite_cancellation,
-    from_mp,
     largeness,
     order_of,
     smallness,
@@ -27,6 +26,7 @@ from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import minus, times, variance
 from queuecalc.errors import InvalidInput
 from queuecalc.numerics.fourier import Turns
+from queuecalc.numerics.generating import coefficients
 from queuecalc.numerics.interpolation import chebyshev_grid
 from queuecalc.numerics.quantile import time_quantile
 
@@ -135,22 +135,9 @@ class Law(ABC):
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         """The chances of 0…n events of a Poisson stream during T, each to full relative precision.
 
-        They are the coefficients of the transform at rate·(1 − z), here by the trapezoid rule on a circle
-        (Abate and Whitt 1992, Numerical Inversion of Probability Generating Functions).
+        They are the coefficients of the transform at rate·(1 − z).
         """
-        result, size = list[Decimal](), 2 * n + 2
-
-        def least() -> Decimal:
-            with extra((digits := precision()) // 2):
-                ctx = mp()
-                radius, roots = ctx.root(to_mp(10) ** -digits, size), ctx.unitroots(size)
-                values = [self.transform(to_mp(rate) * (1 - radius * root)) for root in roots]
-                sums = (ctx.fdot(values, (roots[-j * k % size] for j in range(size))) for k in range(n + 1))
-                result[:] = (from_mp(total / size / radius**k) for k, total in enumerate(sums))
-            return min(result)
-
-        despite_cancellation(least)
-        return result
+        return coefficients(lambda z: self.transform(to_mp(rate) * (1 - z)), n)
 
     def count_table(self, rate: Decimal, n: int) -> PoissonCounts:
         """`counts` with their tails, summed from the far end so that tiny ones keep their digits."""

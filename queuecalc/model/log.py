@@ -47,6 +47,9 @@ class Log(Model):
     service: Law | None
     service_rate: Fraction
     window: Window | None = None
+    patience: Fraction | None = None
+    # None where patience is exponential.
+    patience_law: Law | None = None
 
     def _own_features(self) -> Iterator[Feature]:
         if self.service is None or self.service.is_constant:
@@ -58,7 +61,13 @@ class Log(Model):
 
     @property
     def laws(self) -> dict[str, Law]:
-        return {"service": self.service} if self.service else {}
+        return {name: law for name in ("service", "patience_law") if (law := getattr(self, name))}
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether nothing is left to chance."""
+        is_timed_out = self.patience_law is not None and self.patience_law.is_constant
+        return KNOWN_DURATIONS in self.features and (self.patience is None or is_timed_out)
 
     @property
     def size(self) -> int:

@@ -93,8 +93,10 @@ def build(builder: Builder, command: Command, output: str | None) -> tuple[Model
         # Closed hours matter only where the mean rate sets the pace.
         builder.notes += [note for note in read_gaps(file).notes if note.code == "long_gaps"]
     specs = [builder.spec(*pair) for pair in zip(SIDES, known, strict=True)]
+    timed = builder.timed_specs()
     clock = Clock.of(builder.bare, output, builder.has_unit)
     (_, pace), (law, speed) = (builder.law_and_rate(*pair, clock) for pair in zip(SIDES, specs, strict=True))
     values = builder.values(clock) | {"arrival_rate": pace, "service_rate": speed}
-    log = Log(trace, pace, None if trace.durations else law, speed, **model_fields(command, values))
+    fields = model_fields(command, values) | builder.timed_fields(timed, clock, values)
+    log = Log(trace, pace, None if trace.durations else law, speed, **fields)
     return log, command.kendall, clock, values

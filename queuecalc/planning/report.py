@@ -166,13 +166,12 @@ class Report:
 
     @property
     def method(self) -> str:
-        """The solver's, unless a gap in it was filled by simulation."""
+        """The solver's, unless a gap in it was filled by another."""
         if self.solution is None:
             return ""
         used = {*(r.method for r in self.results.values()), *(v.method for v in self.verdicts)}
-        return (
-            "simulation" if "simulation" in used and self.solution.has_gaps else self.solution.solver.method
-        )
+        own = self.solution.solver.method
+        return next((name for name in ("simulation", "approximation") if name in used), own)
 
     @property
     def exit_code(self) -> int:

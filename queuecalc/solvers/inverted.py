@@ -21,7 +21,7 @@ from queuecalc.arithmetic.values import after_cancellation, ball, is_zero, midpo
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
-from queuecalc.distributions.spectrum import needs_quadrature, smoothness, transform
+from queuecalc.distributions.spectrum import arithmetic_of, needs_quadrature, smoothness, transform
 from queuecalc.errors import BeyondMethod, NumericalFailure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import DAMPING, NO_DIGITS, Turns, frequencies, harmonics, invert, is_good
@@ -73,8 +73,13 @@ class Inverse:
     """A time above 0, by its transform at an array (see `distributions.spectrum`). It is worth keeping.
 
     `parts` are the laws that go into it. The transform may lose digits as 1/`slack`. The time is never below
-    `shortest`, and has no atom unless it `jumps`.
+    `shortest`, and has no atom unless it `jumps`. Up to `repeats` of its parts may follow one another.
     """
+
+    # A transform that finds itself ill-conditioned raises this factor on its rounding error.
+    loss = 1.0
+    # The most that the real part of its argument should be, for its conditioning.
+    rightmost = math.inf
 
     def __init__(
         self,
@@ -83,7 +88,9 @@ class Inverse:
         slack: Fraction | Decimal,
         shortest: Fraction = Fraction(0),
         jumps: bool = False,
+        repeats: int = 1,
     ) -> None:
+        self.repeats = repeats
         self.transform, self.parts, self.shortest, self.jumps = transform, set(parts), shortest, jumps
         self._is_costly = any(needs_quadrature(law) or law.is_opaque for law, _ in parts)
         self._noise = (8e-15 if self._is_costly else 2e-15) / max(float(slack), 1e-200)
@@ -114,7 +121,7 @@ class Inverse:
 
     @cached_property
     def _stages(self) -> float:
-        return max(smoothness(law) or math.inf for law, _ in self.parts)
+        return self.repeats * max(smoothness(law) or math.inf for law, _ in self.parts)
 
     @cached_property
     def _turns(self) -> Turns:
@@ -140,16 +147,16 @@ class Inverse:
 
     def _in_floats(self, side: str, t: Fraction) -> Estimate:
         time, best = float(t), NO_DIGITS
-        period = 2.0 ** math.ceil(math.log2(4 * time))
-        # Rounding in the transform, and what later periods leak, as a share of 1 or of a typical density.
-        floor = self._noise * math.exp(DAMPING * time / period) + 2 * math.exp(-DAMPING)
-        if any(law.is_opaque for law, _ in self.parts):
-            floor *= 1 + period / DAMPING / float(min(mean for _, mean in self.parts))
+        period = 2.0 ** math.ceil(math.log2(max(4 * time, DAMPING / self.rightmost)))
         for size in (512, 1024, 4096) if self._is_costly else (512, 2048, 8192, 32768, 131072):
             s, values = frequencies(period, size), self._spectrum(period, size)
             at_kink = side != DENSITY and not self.jumps and self._turns.is_lone_kink(t, period / size)
             value, error = invert(self._of_side(side, s, values), period, time, at_kink)
             error += self._unseen(side, period, size, time)
+            # Rounding in the transform, and what later periods leak, as a share of 1 or of a typical density.
+            floor = self._noise * self.loss * math.exp(DAMPING * time / period) + 2 * math.exp(-DAMPING)
+            if any(law.is_opaque for law, _ in self.parts):
+                floor *= 1 + period / DAMPING / float(min(mean for _, mean in self.parts))
             rounding = floor * (DAMPING / period * (1 + abs(values).sum() / 32) if side == DENSITY else 1)
             if not math.isfinite(value + error):
                 break
@@ -219,18 +226,28 @@ class Shifted(NamedTuple):
         return 0 if t < self.delay else self.time.atom(t - self.delay)
 
 
+def at_zero(law: Law) -> Value:
+    """P(T = 0)."""
+    return law.atom(Fraction(0))
+
+
+def beyond_zero(zero: Value, whole: Callable[[Any], Any], make: Callable[[Any], Inverse]) -> Time:
+    """A time that is 0 with the chance `zero`, from its `whole` transform. `make` inverts the rest."""
+    if is_zero(zero):
+        return make(whole)
+
+    def rest(s: Any) -> Any:
+        share = arithmetic_of(s)(midpoint(zero))
+        return (whole(s) - share) / (1 - share)
+
+    inverse = make(rest)
+    inverse.loss = 1 / max(float(midpoint(minus(1, zero))), 1e-200)
+    return Mixed([(zero, NO_TIME), (minus(1, zero), inverse)])
+
+
 def may_jump(law: Law) -> bool:
     """Whether it may have an atom above 0."""
     return isinstance(law, Discrete) or law.has_atoms or (law.is_opaque and not law.rational())
-
-
-def _sharpest(compute: Callable[[bool], Value]) -> Value:
-    value = compute(False)
-    if isinstance(value, Estimate) and not is_good(value, target()):
-        value = compute(True)
-    if isinstance(value, Estimate) and value.error > Decimal("1e-4") and not is_good(value, 1):
-        raise BeyondMethod("the inversion of its transform gives no sure digit here.")
-    return value
 
 
 class TransformTimes(Solver[Queue], WaitLaw, SojournLaw):
@@ -240,18 +257,35 @@ class TransformTimes(Solver[Queue], WaitLaw, SojournLaw):
     def time(self, subject: str) -> Time:
         """That of `Wq` or of `W`."""
 
+    @cached_property
+    def _times(self) -> dict[str, Time]:
+        return {}
+
+    def _time(self, subject: str) -> Time:
+        if subject not in self._times:
+            self._times[subject] = self.time(subject)
+        return self._times[subject]
+
     def nearest_atom(self, subject: str, t: Fraction) -> Fraction:
         """Where a percentile near t might rest, if anywhere."""
         return Fraction(0)
 
     def time_atom(self, subject: str, t: Fraction) -> Value:
-        return self.time(subject).atom(t)
+        return self._time(subject).atom(t)
+
+    def _sharpest(self, compute: Callable[[bool], Value]) -> Value:
+        value = compute(False)
+        if isinstance(value, Estimate) and not is_good(value, target()):
+            value = compute(True)
+        if isinstance(value, Estimate) and value.error > Decimal("1e-4") and not is_good(value, 1):
+            raise BeyondMethod("the inversion of its transform gives no sure digit here.")
+        return value
 
     def _side(self, subject: str, side: str, t: Fraction) -> Value:
-        return _sharpest(partial(self.time(subject).at, side, t))
+        return self._sharpest(partial(self._time(subject).at, side, t))
 
     def _quantile(self, subject: str, share: Fraction) -> Value:
-        law, key = self.time(subject), f"{subject} {share}"
+        law, key = self._time(subject), f"{subject} {share}"
 
         def search(is_fine: bool) -> Value:
             guess, trust = self.memo.get(key) or (None, 1)
@@ -265,7 +299,7 @@ class TransformTimes(Solver[Queue], WaitLaw, SojournLaw):
                 self.memo[key] = found, (found.adjusted() - error.adjusted() if error else precision() - 4)
             return result
 
-        return _sharpest(search)
+        return self._sharpest(search)
 
     def wait_tail(self, t: Fraction) -> Value:
         return self._side("Wq", TAIL, t)

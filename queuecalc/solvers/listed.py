@@ -5,7 +5,7 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from queuecalc.arithmetic.precision import Value
-from queuecalc.arithmetic.real import ZERO, largeness
+from queuecalc.arithmetic.real import ZERO, dot, largeness
 from queuecalc.arithmetic.values import minus
 from queuecalc.errors import PastLimit
 from queuecalc.markov.states import StateList
@@ -20,6 +20,11 @@ def mass_from_head(head: Callable[[int], list[Decimal]], low: int, high: int | N
     # Neighbouring states share a list.
     chances = head(max(8, 1 << (size - 1).bit_length()) if size < 128 else -(-size // 128) * 128)
     return minus(1, sum(chances[:low], ZERO)) if high is None else sum(chances[low:size], ZERO)
+
+
+def convolved(left: list[Decimal], right: list[Decimal]) -> list[Decimal]:
+    """The law of a sum, as far as both lists reach."""
+    return [dot(left, right[n::-1]) for n in range(min(len(left), len(right)))]
 
 
 class ListedSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw):

@@ -56,7 +56,8 @@ class Method(NamedTuple):
     """The model must have all of `needs`, and nothing beyond those and `covers`.
 
     A solver may still decline a model by its `applies`. `lesson` is its working, for --explain.
-    Where a row `leaves_gaps`, the measures that it lacks come from the simulation that covers the model.
+    The measures that a row lacks come from the first row that covers the model and whose path starts with its
+    `fallback`.
     """
 
     task: str
@@ -66,7 +67,7 @@ class Method(NamedTuple):
     limits: Mapping[str, int] = {}
     lesson: str = ""
     commands: Sequence[Command] = ()
-    leaves_gaps: bool = False
+    fallback: str = ""
 
     def takes(self, features: AbstractSet[Feature]) -> bool:
         return self.needs <= features and features - self.needs <= self.covers
@@ -87,7 +88,7 @@ _IDLE = _EVENTS - {CLASSES} | {SETUP, VACATION}
 _ONE_SERVER = _EVENTS - {SEVERAL_SERVERS, UNLIMITED_SERVERS} | {SETUP, VACATION}
 _CLASSED = {CLASSES, GENERAL_SERVICE, SEVERAL_SERVERS}
 _NETWORK, _OF_NETWORKS = {NETWORK, CLASSES}, "solvers.lessons.networks:network"
-_SIMULATED = "solvers.simulated:Simulated"
+_SIMULATED, _APPROXIMATED = "solvers.simulated:Simulated", "solvers.approximate.solver:Approximation"
 _REPLAY = {WAITING, SEVERAL_SERVERS, CAPACITY, WINDOW}
 _IMPATIENT = _REPLAY | {PATIENCE, GENERAL_PATIENCE}
 _ANY_REPLAY = _IMPATIENT | {GENERAL_SERVICE, KNOWN_DURATIONS}
@@ -164,13 +165,15 @@ METHODS = [
            "solvers.lessons.general:never_busy"),
     Method(SOLVE, "solvers.mg.mdm:MDmSolver", {*_MG}, {SEVERAL_SERVERS}, _GENERAL,
            "solvers.lessons.general:mdm"),
-    *(Method(SOLVE, f"solvers.gg.{path}", {*_GM, *_MG}, set(), _GENERAL, "solvers.lessons.general:rational",
-             (), True) for path in ("service:RationalService", "arrivals:RationalArrivals")),
+    Method(SOLVE, "solvers.gg.service:RationalService", {*_GM, *_MG}, set(), _GENERAL,
+           "solvers.lessons.general:rational_service"),
     Method(SOLVE, "solvers.phase_type.solver:PhaseTypeSolver", {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:phase_type"),
+    Method(SOLVE, "solvers.gg.arrivals:RationalArrivals", {*_GM, *_MG}, set(), _GENERAL,
+           "solvers.lessons.general:rational_arrivals", (), _APPROXIMATED),
     *(Method(SOLVE, f"solvers.phase_type.finite:{name}", {CAPACITY}, {WAITING, BURSTS, *_GGM}, _GENERAL,
-             "solvers.lessons.general:finite", (), True) for name in ("FiniteRoom", "NoRoom")),
-    Method(SOLVE, "solvers.approximate.solver:Approximation", {WAITING}, _GGM, _GENERAL,
+             "solvers.lessons.general:finite", (), _SIMULATED) for name in ("FiniteRoom", "NoRoom")),
+    Method(SOLVE, _APPROXIMATED, {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:approximation", [
         Command("mgm", "M/G/m", "Random arrivals, several servers.", "-s det -l 4 -u 1 -m 5",
                 _S, ("service", "servers"), ("capacity", *_PATIENCE, *_CLASSES, *_AWAY), ("mgs", "mgc"),
@@ -189,9 +192,9 @@ METHODS = [
     Method(SOLVE, "solvers.replay.replications:Replications", {LOG}, _ANY_REPLAY, _MARKOV,
            "solvers.lessons.replay:replications"),
     Method(SOLVE, "solvers.disciplines.alike:Pooled", {CLASSES}, _EVENTS | {NO_ARRIVALS, SETUP, VACATION}, {},
-           "solvers.lessons.disciplines:pooled", (), True),
+           "solvers.lessons.disciplines:pooled", (), _SIMULATED),
     *(Method(SOLVE, f"solvers.disciplines.{path}", {WAITING, own}, _CLASSED - beyond, _GENERAL,
-             f"solvers.lessons.disciplines:{lesson}", (), True) for own, path, beyond, lesson in (
+             f"solvers.lessons.disciplines:{lesson}", (), _SIMULATED) for own, path, beyond, lesson in (
         (CLASSES, "delays:Delays", set(), "first_come"),
         (LCFS, "delays:Delays", set(), "first_come"),
         (RANDOM, "sharing:RandomOrder", set(), "first_come"),
@@ -201,24 +204,25 @@ METHODS = [
         (SJF, "shortest:Shortest", {SEVERAL_SERVERS}, "shortest"),
         (SRPT, "shortest:Shortest", {SEVERAL_SERVERS}, "shortest"))),
     *(Method(SOLVE, "solvers.disciplines.alike:Reordered", {order}, _GGM | _ANY_SIZE | {GROUPS, BURSTS}, {},
-             "solvers.lessons.disciplines:reordered", (), True) for order in (LCFS, RANDOM)),
+             "solvers.lessons.disciplines:reordered", (), _SIMULATED) for order in (LCFS, RANDOM)),
     Method(SOLVE, "solvers.variants.patience:Impatient", {WAITING, PATIENCE, GENERAL_PATIENCE},
-           {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.variants:patience", (), True),
+           {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.variants:patience", (), _SIMULATED),
     Method(SOLVE, "solvers.variants.groups:MarkovGroups", {WAITING, GROUPS}, {SEVERAL_SERVERS}, _GENERAL,
-           "solvers.lessons.variants:markov_groups", (), True),
+           "solvers.lessons.variants:markov_groups", (), _SIMULATED),
     Method(SOLVE, "solvers.variants.groups_mg1:GeneralGroups", {*_MG, GROUPS}, set(), _GENERAL,
-           "solvers.lessons.variants:general_groups", (), True),
+           "solvers.lessons.variants:general_groups", (), _SIMULATED),
     *(Method(SOLVE, "solvers.variants.absence:AbsentServer", {WAITING, away}, {GENERAL_SERVICE}, _GENERAL,
-             "solvers.lessons.variants:absence", (), True) for away in (SETUP, VACATION)),
+             "solvers.lessons.variants:absence", (), _SIMULATED) for away in (SETUP, VACATION)),
     Method(SOLVE, "solvers.modulated.solver:ModulatedSolver", {*_GM, BURSTS}, {SEVERAL_SERVERS}, _GENERAL,
-           "solvers.lessons.variants:modulated", (), True),
-    Method(SOLVE, "solvers.networks.alone:Alone", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), True),
+           "solvers.lessons.variants:modulated", (), _SIMULATED),
+    Method(SOLVE, "solvers.networks.alone:Alone", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), _SIMULATED),
     Method(SOLVE, "solvers.networks.solver:ProductForm", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, [
         Command("network", "Network", "Stations that customers pass through, open or closed.",
                 "-N 20 --think-time 1s --station 'cpu -m 2 -u 10/s'", {}, ("station",),
                 ("population", "think_time", "route", *_CLASSES, "file", "service", "discipline"), (),
-                (NETWORK,), may_approximate=True, builder="parsing.network:build", is_new=True)], True),
-    *(Method(SOLVE, f"solvers.networks.{path}", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), True)
+                (NETWORK,), may_approximate=True, builder="parsing.network:build", is_new=True)],
+           _SIMULATED),
+    *(Method(SOLVE, f"solvers.networks.{path}", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), _SIMULATED)
       for path in ("decomposition:Decomposition", "linearizer:Linearizer")),
     *(Method(SOLVE, _SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
       for covers in (_EVENTS, _ONE_SERVER)),
@@ -227,7 +231,7 @@ METHODS = [
     Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE),
     Method(SIMULATE, "simulation.run:by_jumps", {STATE_RATES}, {SEVERAL_SERVERS, CAPACITY}),
     Method(SIMULATE, "simulation.run:by_replications", {TRANSIENT}, {STATE_RATES, NO_ARRIVALS, *_ANY_SIZE}),
-    Method(SIMULATE, "simulation.run:with_nobody", {NO_ARRIVALS}, {NO_SERVICE_TIME, *_EVENTS, SETUP, VACATION}),
+    Method(SIMULATE, "simulation.run:with_nobody", {NO_ARRIVALS}, {NO_SERVICE_TIME, CLASSES, *_IDLE}),
     *(Method(SIMULATE, "solvers.simulated:simulate", set(), covers)
       for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
     Method(CHAIN, "solvers.gm.listing:at_arrivals", set(), {*_GM, SEVERAL_SERVERS, CAPACITY}),
@@ -264,10 +268,10 @@ def exact_solver(queue: Model, memo: dict[str, Any]) -> Solver[Any] | None:
     return kind(queue, memo) if kind.method == "exact" else None
 
 
-def simulation_of(model: Model) -> str | None:
+def fallback_of(method: Method, model: Model) -> str | None:
     """The solver that fills the gaps of an exact method."""
-    rows = (row for row in METHODS if row.path.startswith(_SIMULATED))
-    return next((row.path for row in rows if row.takes(model.features)), None)
+    rows = (row for row in METHODS if method.fallback and row.path.startswith(method.fallback))
+    return next((row.path for row in rows if row.task == SOLVE and row.takes(model.features)), None)
 
 
 def command_with(features: AbstractSet[Feature]) -> str | None:

@@ -26,7 +26,7 @@ from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.simulation.intervals import USUAL_EFFORT, Effort
 from queuecalc.solvers.evaluate import evaluate, part_of
 from queuecalc.solvers.identities import AnySolver
-from queuecalc.solvers.methods import SOLVE, choose, simulation_of
+from queuecalc.solvers.methods import SOLVE, choose, fallback_of
 
 APPROXIMATE_DIGITS = 3
 
@@ -47,7 +47,7 @@ class Solution:
         self.queue, self._budget = model.with_laws(lambda law: law.recognised()), Budget()
         self._solvers: dict[tuple[int, int], AnySolver] = {}
         self._memo: dict[str, Any] = {"effort": effort}
-        # Whether a measure that the method lacks is simulated, and those that have been.
+        # Whether a measure that the method lacks comes from its fallback, and those that have.
         self.fills_gaps, self._gaps = True, set[Measure]()
         with working(20):
             self._row = choose(SOLVE, self.queue)
@@ -78,20 +78,24 @@ class Solution:
             self._solvers[key] = self._kind(self.queue, self._memo)
         return self._solvers[key]
 
+    @cached_property
+    def _fallback_path(self) -> str:
+        return fallback_of(self._row, self.queue) or ""
+
     @property
     def has_gaps(self) -> bool:
         """Whether a measure that the method lacks can be simulated."""
-        return self._row.leaves_gaps and simulation_of(self.queue) is not None
+        return "simulated" in self._fallback_path
 
     @cached_property
-    def _simulator(self) -> AnySolver:
-        simulator: AnySolver = load(simulation_of(self.queue))(self.queue, self._memo)
-        simulator.check()
-        self._notes += [note for note in simulator.notes() if note not in self._notes]
-        return simulator
+    def _fallback(self) -> AnySolver:
+        solver: AnySolver = load(self._fallback_path)(self.queue, self._memo)
+        solver.check()
+        self._notes += [note for note in solver.notes() if note not in self._notes]
+        return solver
 
     def _value(self, solver: AnySolver, measure: Measure) -> Value:
-        if not (self.fills_gaps and self.has_gaps):
+        if not (self._fallback_path and (self.fills_gaps or not self.has_gaps)):
             return evaluate(solver, measure)
         if measure.node:
             terms = [self._value(solver, term) for term in measure.terms]
@@ -101,12 +105,12 @@ class Solution:
                 return evaluate(solver, measure)
             except BeyondMethod:
                 self._gaps.add(measure)
-        return evaluate(self._simulator, measure)
+        return evaluate(self._fallback, measure)
 
     def refine(self, measure: Measure, is_for_verdict: bool) -> bool:
         """Put more work into later figures, if that would sharpen this measure; whether it will."""
         is_gap = self._gaps and self.method(measure) == "simulation"
-        return (self._simulator if is_gap else self.solver).refine(measure, is_for_verdict)
+        return (self._fallback if is_gap else self.solver).refine(measure, is_for_verdict)
 
     def quantity(self, formula: Callable[[AnySolver], Value], digits: int) -> Figure:
         """Anything that a solver can compute. The figure may have no sure digit."""
@@ -145,7 +149,7 @@ class Solution:
                 "exact",
             )
         if measure in self._gaps:
-            return "simulation"
+            return self._fallback.method
         name = measure.subject if measure.kind == "plain" else f"{measure.subject} {measure.kind}"
         if measure.kind == "chance" and not measure.given_wait:
             if measure.subject == "N" and measure.span in ((0, 0), (1, None)):
@@ -174,7 +178,7 @@ class Solution:
         is_vague = self.method(measure) == "simulation" or figure.digits < min(digits, 6)
         if is_vague and self.refine(measure, is_for_verdict=False):
             figure = self.bounds(measure, digits)
-        is_rough = self.solver.method != "exact" and self.method(measure) == "approximation"
+        is_rough = (self.solver.method != "exact" or self._gaps) and self.method(measure) == "approximation"
         if is_rough and figure.error.is_finite():
             return figure._replace(digits=min(digits, APPROXIMATE_DIGITS), reason="")
         if figure.digits == 0:

@@ -28,6 +28,7 @@ class Curve:
         areas = np.exp(logs) * -np.expm1(np.append(np.diff(logs), -math.inf)) / hazards
         self.mean = float(areas.sum())
         self.times, self.logs, self.hazards = times / self.mean, logs, hazards * self.mean
+        self._beyond = areas[::-1].cumsum()[::-1] / self.mean
         # The centroid of e^(−x) over [0, fall] is 1 − fall/(e^fall − 1).
         falls = -np.diff(logs)
         inside = np.where(falls < 1e-4, falls / 2, 1 - falls / np.expm1(falls.clip(1e-4)))
@@ -61,6 +62,14 @@ class Curve:
         piece = self.times.searchsorted(t, side="right") - 1
         logs: Floats = self.logs[piece] - self.hazards[piece] * (t - self.times[piece])
         return logs
+
+    def stop_loss(self, t: Floats) -> Floats:
+        """E[(X − t)⁺], for t ≥ 0."""
+        piece = self.times.searchsorted(t, side="right") - 1
+        rest = np.append(self.times[1:], math.inf)[piece] - t
+        within = np.exp(self.log_tail(t)) * -np.expm1(-self.hazards[piece] * rest) / self.hazards[piece]
+        excess: Floats = within + np.append(self._beyond[1:], 0)[piece]
+        return excess
 
     def hazard(self, t: float) -> float:
         """The density over the tail."""

@@ -15,6 +15,7 @@ from queuecalc.arithmetic.values import add, ball, midpoint, over, times
 from queuecalc.errors import Note, NumericalFailure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.roots import bisect
+from queuecalc.solvers.approximate.counts import Counts
 from queuecalc.solvers.approximate.heavy_tails import wait_indexes
 from queuecalc.solvers.approximate.scaling import Scaling
 from queuecalc.solvers.identities import quantity
@@ -32,6 +33,8 @@ from queuecalc.solvers.protocols import (
 # The band, in log Wq, that is left when the method sees no error of its own.
 _LEAST_BAND = 0.025
 _WIDEST_BAND = 1e8
+# What the guessed shape of the law of the number adds to that.
+_SHAPE_BAND = 0.25
 
 
 def _banded(value: Decimal, band: float) -> Estimate:
@@ -45,6 +48,10 @@ class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojour
     method = "approximation"
     route = "fitted or discretised laws"
     in_floats = True
+
+    @property
+    def unlisted(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("p0",) * (self.servers > 1)
 
     def is_exact(self, name: str) -> bool:
         return name in LOAD_MEASURES | FLOW_MEASURES or (name == "p0" and self.servers == 1)
@@ -191,16 +198,32 @@ class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojour
         return add(add(self.Lq_variance, busy), times(self.Lq, 2 * (self.servers - self.queue.load)))
 
     def time_average(self, low: int, high: int | None) -> Value:
-        """Only what the load settles: one server is idle for 1 − ρ of the time."""
+        """One server is idle for 1 − ρ of the time."""
         if self.servers == 1 and (low, high) in ((0, 0), (1, None)):
             return self.queue.rho if low else 1 - self.queue.rho
-        return self.arrival_average(low, high) if self.queue.arrival.is_exponential else self.beyond_method()
+        return (
+            self.arrival_average(low, high)
+            if self.queue.arrival.is_exponential
+            else self._mass(False, low, high)
+        )
 
     def arrival_average(self, low: int, high: int | None) -> Value:
-        """Only the chances of finding a server free, and of finding none."""
         if (low, high) == (self.servers, None):
             return self.p_wait
-        return self.wait_cdf(Fraction(0)) if (low, high) == (0, self.servers - 1) else self.beyond_method()
+        return (
+            self.wait_cdf(Fraction(0))
+            if (low, high) == (0, self.servers - 1)
+            else self._mass(True, low, high)
+        )
+
+    def _mass(self, at_arrivals: bool, low: int, high: int | None) -> Value:
+        """An error in the scale of the law grows with the depth of its tail."""
+        if "counts" not in self.memo:
+            self.memo["counts"] = Counts(self._scaling, *map(float, self._chances))
+        if (chance := self.memo["counts"].mass(at_arrivals, low, high)) < 1e-280:
+            raise NumericalFailure("it is too small for the floats that this method works in.")
+        depth = -math.log(min(chance, 1))
+        return _banded(Decimal(chance), (_SHAPE_BAND + min(self._band, 0.5)) * depth * (1 + depth / 10))
 
     def _log_tail(self, t: Fraction) -> float:
         """log P(Wq > t | wait)."""

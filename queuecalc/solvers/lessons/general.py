@@ -191,6 +191,43 @@ def phase_type(solver: AnySolver) -> Iterator[Lesson]:
     yield little(solver.queue, "Lq")
 
 
+@from_load_to_arrivals
+def finite(solver: AnySolver) -> Iterator[Lesson]:
+    yield say(
+        "Together with the phases of the arrivals and of the services, the number present is a finite Markov "
+        "chain. Its balance equations are solved level by level, and the means are sums over the levels.",
+        queue_length(solver),
+    )
+    yield from blocking(solver.queue, "{r_K}")
+    yield little(solver.queue, "Lq")
+
+
+def _by_roots(words: str, solver: AnySolver) -> Iterator[Lesson]:
+    yield say(
+        "A wait is the last wait, plus a service, less a gap; or 0 (Lindley). With B*(s) the transform of the "
+        f"service time, that is solved through the roots of A*(-s)·B*(s) = 1. {words}",
+        "{p_wait}",
+        "{Wq}",
+    )
+    yield little(solver.queue, "Wq")
+
+
+rational_service = from_load_to_arrivals(
+    partial(
+        _by_roots,
+        "B* is a ratio of polynomials, so there are as many left of the axis as its order, and the wait's tail "
+        "has an exponential term for each.",
+    )
+)
+rational_arrivals = from_load_to_arrivals(
+    partial(
+        _by_roots,
+        "A* is a ratio of polynomials, so there are as many right of the axis as its order, counting 0. The "
+        "wait's transform has no pole at any of them, which settles it.",
+    )
+)
+
+
 def never_busy(solver: AnySolver) -> Iterator[Lesson]:
     yield given(solver.queue)
     yield say(

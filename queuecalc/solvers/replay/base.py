@@ -25,7 +25,8 @@ def kept(log: Log, purpose: Hashable, size: int, compute: Callable[[], T], detai
 
     No solver holds it, so that a sweep stays small: the work on other queues is dropped, oldest first.
     """
-    queue = log.trace, log.arrival_rate, log.service, log.service_rate, log.servers, log.capacity
+    rates = log.arrival_rate, log.service_rate, log.patience
+    queue = log.trace, rates, log.service, log.patience_law, log.servers, log.capacity
     entry = _kept.pop((queue, purpose), None)
     if entry is None or entry[1] != detail:
         room = _MOST_KEPT - size

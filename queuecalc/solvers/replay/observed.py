@@ -9,11 +9,15 @@ from typing import Any
 
 from queuecalc.arithmetic.floats import Integers, np
 from queuecalc.arithmetic.precision import Value
-from queuecalc.arithmetic.values import is_zero, variance
+from queuecalc.arithmetic.values import is_zero, minus, times, variance
+from queuecalc.distributions.discrete import Discrete
+from queuecalc.distributions.gamma import EXPONENTIAL
+from queuecalc.distributions.law import Law
 from queuecalc.errors import NotInWindow
 from queuecalc.model.log import Log
 from queuecalc.model.measures import TIMES, Measure
-from queuecalc.solvers.identities import given_wait, quantity
+from queuecalc.progress import advance
+from queuecalc.solvers.identities import derived, given_wait, nobody_gives_up, quantity
 from queuecalc.solvers.protocols import Direct, Solver, WaitLaw, lacks
 from queuecalc.solvers.replay.base import Replay, kept
 from queuecalc.solvers.replay.path import Path, common_step, total, wholes
@@ -63,15 +67,18 @@ class Sample:
         self.opening, self.closing = (int(edge / step) for edge in log.period)
 
     def times(self, subject: str, given_wait: bool = False) -> Times:
-        """`W` or `Wq`, of all who join or of those who wait."""
+        """`W`, `Wq` or `Wq_served`, of all who join or of those who wait."""
         if (subject, given_wait) not in self._times:
             parts = []
             for path in self.paths:
                 waits = path.waits[self.places]
-                times = waits if subject == "Wq" else waits + path.durations[self.places]
-                parts.append(times[waits >= given_wait])
+                own = waits + path.durations[self.places] if subject == "W" else waits
+                is_left_out = subject == "Wq_served" and path.gave_up[self.places]
+                parts.append(own[(waits >= given_wait) > is_left_out])
             if self.places.stop > self.places.start and not any(map(len, parts)):
-                raise NotInWindow("in some windows everybody is turned away.")
+                raise NotInWindow(
+                    f"in some windows everybody is turned away{' or gives up' * (subject == 'Wq_served')}."
+                )
             self._times[subject, given_wait] = Times(parts, self.step)
         return self._times[subject, given_wait]
 
@@ -114,13 +121,11 @@ class Observed(Replay, WaitLaw, Direct):
             return None
         if measure.given_wait:
             given_wait(self, 1)
-        times = sample.times(subject, measure.given_wait)
+        own = sample.times(subject, measure.given_wait)
         if kind == "plain":
-            return times.mean
+            return own.mean
         return (
-            times.share(measure.relation, measure.point)
-            if measure.relation
-            else times.percentile(measure.point)
+            own.share(measure.relation, measure.point) if measure.relation else own.percentile(measure.point)
         )
 
     def wait_tail(self, t: Fraction) -> Value:
@@ -138,6 +143,21 @@ class Observed(Replay, WaitLaw, Direct):
     @property
     def Wq(self) -> Value:
         return self.sample.times("Wq").mean
+
+    @property
+    def p_abandon(self) -> Value:
+        if not self.queue.patience:
+            return nobody_gives_up(self)
+        gone = self._averaged(lambda path: int(np.count_nonzero(path.gave_up[self.sample.places])))
+        return gone / max(len(self.queue.customers), 1)
+
+    @property
+    def Wq_served(self) -> Value:
+        return self.sample.times("Wq_served").mean if self.queue.patience else derived(self, "Wq_served")
+
+    def service_level(self, t: Fraction) -> Value:
+        served = minus(quantity(self, "p_join"), self.p_abandon)
+        return 0 if is_zero(served) else times(served, self.sample.times("Wq_served").share("<=", t))
 
     @property
     def Wq_variance(self) -> Value:
@@ -163,29 +183,55 @@ class Observed(Replay, WaitLaw, Direct):
         return self._averaged(lambda path: path.departures(sample.opening, sample.closing)) / self.length
 
 
-def arrival_steps(log: Log, duration_step: Fraction) -> tuple[Integers, Fraction]:
-    """The instants from 0, in a step that also divides the durations and the windows; and that step."""
-    step, instants = common_step(log.tick, duration_step, *(log.window or ())[:1]), log.trace.instants
-    return wholes(instants, int(log.tick / step), instants[0]), step
+def _source(log: Log, law: Law | None, mean: Fraction, seed: int) -> tuple[Fraction, Callable[[], Any]]:
+    """A unit, and what gives a time for each customer in whole units: the log's own, or drawn."""
+    if law is None:
+        return mean / log.trace.mean_duration, lambda: log.trace.durations
+    if law.is_constant:
+        return mean, lambda: np.ones(log.size, np.int64)
+    if isinstance(law, Discrete) and law.ticks[-1] < 2**48:
+        # On the law's own lattice, a departure can fall exactly on an arrival.
+        unit, least = mean / law.mean_ticks, 0
+    else:
+        ratio = mean / log.tick
+        bits = ratio.numerator.bit_length() - ratio.denominator.bit_length()
+        unit, least = log.tick * Fraction(2) ** (bits - 28), 1
+    random, scale = np.random.default_rng(seed), float(mean / unit)
+    return unit, lambda: np.rint(law.sample(random, log.size) * scale).clip(least, 2.0**62).astype(np.int64)
+
+
+def walk(log: Log, count: int = 1, seed: int = 0) -> tuple[list[Path], Fraction]:
+    """So many paths, and a step that divides the instants, the durations and the windows."""
+    sources = [_source(log, log.service, 1 / log.service_rate, seed)]
+    if log.patience:
+        sources.append(_source(log, log.patience_law or EXPONENTIAL, log.patience, seed + 2**64))
+    step = common_step(log.tick, *(unit for unit, _ in sources), *(log.window or ())[:1])
+    arrivals, paths = wholes(log.trace.instants, int(log.tick / step), log.trace.instants[0]), list[Path]()
+    while len(paths) < count:
+        durations, *patience = (wholes(draw(), int(unit / step)) for unit, draw in sources)
+        paths.append(Path(log, arrivals, durations, patience[0] if patience else None))
+        if count > 1:
+            advance("Simulating", len(paths), count)
+    return paths, step
 
 
 def known_sample(log: Log) -> Sample:
     """The one path of a log whose durations are its own, or constant."""
 
-    def walk() -> tuple[list[Path], Fraction]:
-        unit = 1 / (log.service_rate * log.trace.mean_duration)
-        arrivals, step = arrival_steps(log, unit)
-        durations = wholes(log.trace.durations or np.ones(log.size, np.int64), int(unit / step))
-        return [Path(arrivals, durations, log.servers or 0, log.capacity)], step
-
     def sample() -> Sample:
-        return Sample(log, *kept(log, ("path", log.window and log.window.length), log.size, walk))
+        return Sample(
+            log, *kept(log, ("path", log.window and log.window.length), log.size, lambda: walk(log))
+        )
 
     return kept(log, "sample", log.size, sample, log.window)
 
 
 class KnownPath(Observed):
     route = "each customer in turn"
+
+    @classmethod
+    def applies(cls, queue: Log) -> bool:
+        return queue.is_determined
 
     def __init__(self, queue: Log, memo: dict[str, Any]) -> None:
         Solver.__init__(self, queue, memo)

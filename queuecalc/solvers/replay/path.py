@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from heapq import heapreplace
+from heapq import heappop, heappush, heapreplace
 from itertools import starmap
 from math import gcd, lcm
 from operator import mul
@@ -12,6 +12,7 @@ from typing import cast
 
 from queuecalc.arithmetic.floats import Flags, Integers, np
 from queuecalc.arithmetic.precision import tick
+from queuecalc.model.log import Log
 from queuecalc.progress import advance
 
 _CHUNK = 1 << 16
@@ -68,11 +69,37 @@ def _starts(arrivals: Integers, durations: Integers, servers: int, places: int |
             yield np.array(list(starmap(start, pairs)), times.dtype)
 
 
-class Path:
-    """A departure goes before an arrival at the same instant. A stay of no length is not counted present."""
+def _offers(
+    arrivals: Integers, durations: Integers, servers: int, places: int | None, patience: Integers
+) -> Iterator[Integers]:
+    """When each would start if it stayed. Nobody waits for a later one, so who gives up is known at once."""
+    free, leaving = [0] * servers, list[int]()
 
-    def __init__(self, arrivals: Integers, durations: Integers, servers: int, capacity: int | None) -> None:
-        size = len(arrivals)
+    def offer(t: int, length: int, limit: int) -> int:
+        if (start := max(free[0], t)) > t and places is not None:
+            while leaving and leaving[0] <= t:
+                heappop(leaving)
+            if len(leaving) >= places:
+                return _TURNED_AWAY
+            heappush(leaving, min(start, t + limit))
+        if start - t <= limit:
+            heapreplace(free, start + length)
+        return start
+
+    for first in range(0, len(arrivals), _CHUNK):
+        tick()
+        columns = (column[first : first + _CHUNK].tolist() for column in (arrivals, durations, patience))
+        yield np.array(list(map(offer, *columns)), arrivals.dtype)
+
+
+class Path:
+    """A departure goes before an arrival at the same instant, and before a time-out.
+
+    A stay of no length is not counted present. One who gives up has waited its patience, and has no service.
+    """
+
+    def __init__(self, log: Log, arrivals: Integers, durations: Integers, patience: Integers | None) -> None:
+        size, servers, capacity = len(arrivals), log.servers or 0, log.capacity
         if (
             int(arrivals[-1]) + float(durations.sum(dtype=float) if durations.dtype != object else 2**62)
             >= 2**61
@@ -81,12 +108,17 @@ class Path:
         self.arrivals, self.durations = arrivals, durations
         self.waits: Integers = np.empty(size, arrivals.dtype)
         places, done = None if capacity is None else min(capacity - servers, size), 0
-        for starts in _starts(arrivals, durations, min(servers, size), places):
+        queue = arrivals, durations, min(servers, size), places
+        for starts in _starts(*queue) if patience is None else _offers(*queue, patience):
             self.waits[done : done + len(starts)] = starts
             if (done := done + len(starts)) > _CHUNK:
                 advance("Replaying", done, size)
         # The wait of one who is turned away comes out negative.
         self.waits -= arrivals
+        self.gave_up: Flags = np.broadcast_to(False, size) if patience is None else self.waits > patience
+        if patience is not None:
+            self.waits = np.minimum(self.waits, patience).astype(arrivals.dtype)
+            self.durations = np.where(self.gave_up, 0, durations)
 
     @cached_property
     def _is_counted(self) -> Flags:
@@ -120,6 +152,9 @@ class Path:
 
     def departures(self, opening: int, closing: int) -> int:
         """How many finish after one instant and by another."""
+        if self.gave_up.any():
+            ends = (self.arrivals + self.waits + self.durations)[(self.waits >= 0) & ~self.gave_up]
+            return int(np.count_nonzero((ends > opening) & (ends <= closing)))
         at = slice(*self.arrivals.searchsorted([opening, closing], "right"))
         instant = np.count_nonzero((self.waits[at] == 0) & (self.durations[at] == 0))
         return int(np.ptp(self._exits.searchsorted([opening, closing], "right")) + instant)

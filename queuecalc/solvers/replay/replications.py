@@ -6,27 +6,21 @@ stray from that (sectioning; Asmussen and Glynn, Stochastic Simulation). It serv
 
 from contextlib import suppress
 from decimal import Decimal
-from fractions import Fraction
 from math import isinf, sqrt
 from typing import cast
 
-from queuecalc.arithmetic.floats import np
 from queuecalc.arithmetic.precision import Estimate, Value, dec, working
 from queuecalc.arithmetic.real import INFINITY, dot
 from queuecalc.arithmetic.values import add, ball, midpoint
-from queuecalc.distributions.discrete import Discrete
 from queuecalc.errors import Caution, Note, NotInWindow, PastLimit, Unavailable
-from queuecalc.model.features import KNOWN_DURATIONS
 from queuecalc.model.log import Log
 from queuecalc.model.measures import Measure, plain
-from queuecalc.progress import advance
 from queuecalc.simulation.intervals import UNSEEN, Effort, Interval, Simulation, student
 from queuecalc.simulation.plan import moment
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.protocols import Direct, Solver
 from queuecalc.solvers.replay.base import OF_THE_LOG_ALONE, kept
-from queuecalc.solvers.replay.observed import KnownPath, Observed, Sample, arrival_steps, known_sample
-from queuecalc.solvers.replay.path import Path, wholes
+from queuecalc.solvers.replay.observed import KnownPath, Observed, Sample, known_sample, walk
 
 MOST_ARRIVALS = 3_000_000
 # Customers in all: for a first look at a check, for a printed figure, and at most.
@@ -34,29 +28,6 @@ _FIRST, _USUAL, MOST_CUSTOMERS = 250_000, 4_000_000, 16_000_000
 # A replication costs as much as this many customers, however short the log is.
 _OVERHEAD = 500
 _SECTIONS, _FEWEST = 16, 5
-
-
-def _paths(log: Log, count: int, seed: int) -> tuple[list[Path], Fraction]:
-    law, mean, random = log.service, 1 / log.service_rate, np.random.default_rng(seed)
-    assert law is not None
-    if isinstance(law, Discrete) and law.ticks[-1] < 2**48:
-        # On the law's own lattice, a departure can fall exactly on an arrival.
-        unit, least = mean / law.mean_ticks, 0
-    else:
-        ratio = mean / log.tick
-        unit, least = (
-            log.tick * Fraction(2) ** (ratio.numerator.bit_length() - ratio.denominator.bit_length() - 28),
-            1,
-        )
-    arrivals, step = arrival_steps(log, unit)
-    paths: list[Path] = []
-    while len(paths) < count:
-        draws = np.rint(law.sample(random, log.size) * float(mean / unit)).clip(least, 2.0**62)
-        paths.append(
-            Path(arrivals, wholes(draws.astype(np.int64), int(unit / step)), log.servers or 0, log.capacity)
-        )
-        advance("Simulating", len(paths), count)
-    return paths, step
 
 
 class Replications(Solver[Log], Direct):
@@ -80,11 +51,10 @@ class Replications(Solver[Log], Direct):
 
     def notes(self) -> list[Note]:
         law = self.queue.service
-        assert law is not None
-        if isinf(moment(law, 2)):
+        if law and isinf(moment(law, 2)):
             text = "The service time has infinite variance, so the intervals may be too narrow at any length."
             return [Caution("heavy_tail", text)]
-        if law.is_exponential:
+        if law and law.is_exponential and not self.queue.patience:
             return [Note("long_log", "The log is too long for the exact method, so it is simulated.")]
         return []
 
@@ -120,12 +90,12 @@ class Replications(Solver[Log], Direct):
 
         def cut() -> list[Sample]:
             purpose = "paths", count, seed, log.window and log.window.length
-            paths, step = kept(log, purpose, count * log.size, lambda: _paths(log, count, seed))
+            paths, step = kept(log, purpose, count * log.size, lambda: walk(log, count, seed))
             sections = [paths[first::_SECTIONS] for first in range(min(count, _SECTIONS))]
             return [Sample(log, some, step) for some in (paths, *sections)]
 
-        self.memo["customers"] = log.size * (1 if KNOWN_DURATIONS in log.features else count)
-        if KNOWN_DURATIONS in log.features:
+        self.memo["customers"] = log.size * (1 if log.is_determined else count)
+        if log.is_determined:
             return [known_sample(log)] * 3
         return kept(log, ("samples", count, seed), count * log.size, cut, log.window)
 
@@ -135,7 +105,7 @@ class Replications(Solver[Log], Direct):
             return evaluate(KnownPath(log, {}), measure)
         if log.service and log.customers and measure.kind == "plain":
             # A wait is independent of the service that follows, whose own moments need no estimate.
-            if measure.subject == "W":
+            if measure.subject == "W" and not log.patience:
                 return add(self.measure(plain("Wq")), 1 / log.service_rate)
             if measure.subject == "W_sd" and midpoint(log.service.moment(2)).is_infinite():
                 return INFINITY
@@ -149,7 +119,7 @@ class Replications(Solver[Log], Direct):
             raise (NotInWindow if log.window else Unavailable)("the simulation saw too few cases of it.")
         n = len(strays)
         error = Decimal(student(n - 1) / sqrt(n * (n - 1))) * dot(strays, strays).sqrt()
-        if measure.kind != "percentile" and log.customers and KNOWN_DURATIONS not in log.features:
+        if measure.kind != "percentile" and log.customers and not log.is_determined:
             error = max(error, self._unseen(measure))
         # A check is looked at again and again as the run grows, so an early look must be stricter.
         is_early = bool(self._effort.growth) and self.count < self._count(self._effort.customers or _USUAL)
@@ -165,7 +135,7 @@ class Replications(Solver[Log], Direct):
 def simulate(log: Log, measures: list[Measure], customers: int | None, seed: int) -> Simulation:
     """--simulate, beside an exact answer."""
     solver, intervals = Replications(log, {"effort": Effort(customers, seed)}), {}
-    if KNOWN_DURATIONS not in log.features:
+    if not log.is_determined:
         solver.check()
     solver.refine(plain("Wq"), is_for_verdict=False)
     for measure in measures:
