@@ -80,6 +80,8 @@ def times(a: Value, b: Value) -> Value:
         (x, dx), (y, dy) = ball(a), ball(b)
         if (product := x * y).is_infinite():
             return product
+        if (dx + dy).is_infinite():
+            return Estimate(product, INFINITY)
         return _rounded(product, abs(x) * dy + abs(y) * dx + dx * dy, abs(product))
     if isinstance(a, Decimal) or isinstance(b, Decimal):
         return dec(a) * dec(b)

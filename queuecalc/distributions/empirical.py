@@ -1,5 +1,6 @@
 """The law of measured data: every value has the chance with which it was seen."""
 
+import math
 from bisect import bisect_left
 from decimal import Decimal
 from functools import cached_property
@@ -34,13 +35,15 @@ class Empirical(Discrete):
         return groups
 
     def transform(self, s: Mp) -> Mp:
-        if len(self.ticks) < 500:
+        # Within a group, each term of the Taylor series about its centre gains this factor on the total.
+        gain = 32 * float(s.real / abs(s)) if s else 32
+        if len(self.ticks) < 500 or gain < 2:
             return super().transform(s)
-        # Within a group, the Taylor series about its centre gains a factor of 32 a term on the total.
-        ctx, rate, order, total = mp(), s / to_mp(self.mean_ticks), (precision() + 8) * 2 // 3, 0
+        ctx, rate, total = mp(), s / to_mp(self.mean_ticks), 0
+        order = math.ceil((precision() + 8) / math.log10(gain) / 8) * 8
         powers = list(accumulate(range(1, order + 1), lambda term, k: term * -rate / k, initial=ctx.one))
         for group in self._groups:
-            if rate * (group.centre - self.ticks[0]) > 3 * precision() + 50:
+            if rate.real * (group.centre - self.ticks[0]) > 3 * precision() + 50:
                 break
             total += ctx.exp(-rate * group.centre) * ctx.fdot(group.moments(order), powers)
         return total / self.weight

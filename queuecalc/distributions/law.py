@@ -77,7 +77,7 @@ class Law(ABC):
 
     @abstractmethod
     def transform(self, s: Mp) -> Mp:
-        """E[e^(−sT)], for an mpmath number s with a positive real part."""
+        """E[e^(−sT)], for a positive mpmath number s; and for a complex one, unless `at_complex` is its own."""
 
     @abstractmethod
     def survival(self, t: Fraction) -> Value:
@@ -91,6 +91,11 @@ class Law(ABC):
     def scv(self) -> Value:
         """The squared coefficient of variation."""
         return variance(self.moment(2), 1)
+
+    @property
+    def is_many_valued(self) -> bool:
+        """Whether its transform, as written, cannot be followed to complex s."""
+        return False
 
     @property
     def is_constant(self) -> bool:
@@ -114,7 +119,7 @@ class Law(ABC):
         return value, rest
 
     def at_complex(self, s: Any) -> Any:
-        """`transform`; or, where a law can give it, that in floats at an array of complex numbers."""
+        """`transform` right of the axis; or, where a law can give it, that in floats at an array."""
         if hasattr(s, "shape"):
             raise NotImplementedError
         return self.transform(s)
@@ -137,7 +142,7 @@ class Law(ABC):
 
         They are the coefficients of the transform at rate·(1 − z).
         """
-        return coefficients(lambda z: self.transform(to_mp(rate) * (1 - z)), n)
+        return coefficients(lambda z: self.at_complex(to_mp(rate) * (1 - z)), n)
 
     def count_table(self, rate: Decimal, n: int) -> PoissonCounts:
         """`counts` with their tails, summed from the far end so that tiny ones keep their digits."""

@@ -13,8 +13,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import dec, per_precision, precision, tick, working
-from queuecalc.arithmetic.real import Converter, Real, exp, log, log1p, to_decimal
+from queuecalc.arithmetic.precision import dec, mp, per_precision, precision, tick, working
+from queuecalc.arithmetic.real import Converter, Mp, Real, exp, from_mp, log, log1p, to_decimal, to_mp
 from queuecalc.distributions.points import PointLaw, Points
 from queuecalc.errors import PastLimit
 from queuecalc.numerics.roots import bisect
@@ -83,7 +83,15 @@ class LogScaleLaw(PointLaw):
         left, right = (_crossing(lambda v: height(v) > floor, peak, side) for side in (-1, 1))
         return left, peak, right, self._shape(peak)[2] + self.width**2 * damping(peak)
 
-    def points(self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal) -> Points:
+    def at_complex(self, s: Mp) -> Mp:
+        """The further s is turned from the real axis, the finer the rule must be."""
+        rate, ctx = from_mp(s), mp()
+        times, weights = self.points(rate, rate, 0, to_mp, 1 + 1.3 * float(abs(s.imag) / s.real))
+        return ctx.fdot(weights, map(ctx.exp, map((-s).__mul__, times)))
+
+    def points(
+        self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal, finer: float = 1
+    ) -> Points:
         depth = 2.303 * (precision() + 2)
         left, peak, _, curvature = self._extent(high, 0, depth)
         right = self._extent(low, power if low else min(power, 1), depth)[2]
@@ -92,7 +100,7 @@ class LogScaleLaw(PointLaw):
             right, curvature = max(right, reach), max(curvature, sharpest)
         frequency = depth * max(self._growth, self.width) / 1.45 + math.sqrt(2.2 * curvature * depth)
         # Steps come from a short list, so that neighbouring arguments share their nodes.
-        step = 1.2 ** math.floor(math.log(2 * math.pi / frequency * depth, 1.2)) / depth
+        step = 1.2 ** math.floor(math.log(2 * math.pi / frequency / finer * depth, 1.2)) / depth
         bend = 0
         if self._growth:
             # This density fades slowly on the left; the grid is stretched there, well clear of the peak.

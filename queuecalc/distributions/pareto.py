@@ -18,7 +18,7 @@ from queuecalc.numerics.hypergeometric import poisson_beyond
 
 def _exponential_integral(order: Fraction, z: Mp) -> Mp:
     """E_p(z). For a small z mpmath first tries the asymptotic series, which is slow to fail."""
-    if z > 1 or order.denominator == 1:
+    if abs(z) > 1 or order.denominator == 1:
         return mp().expint(to_mp(order), z)
     with extra(smallness(order - round(order)) + 5):
         a = to_mp(1 - order)
@@ -43,6 +43,9 @@ class Pareto(FloatLaw):
         if 10 * z > precision() or alpha > precision():
             return alpha * mp().exp(-z) * to_mp(incomplete_gamma_fraction(-dec(self.alpha), from_mp(z)))
         return alpha * _exponential_integral(self.alpha + 1, z)
+
+    def at_complex(self, s: Mp) -> Mp:
+        return to_mp(self.alpha) * _exponential_integral(self.alpha + 1, s * to_mp(self.shortest))
 
     def transform_and_complement(self, s: Mp) -> tuple[Mp, Mp]:
         if s > 1 or self.alpha > precision():

@@ -9,7 +9,7 @@ from itertools import accumulate
 from operator import mul
 
 from queuecalc.arithmetic.floats import Floats, Random, np
-from queuecalc.arithmetic.precision import Estimate, Value, dec, extra, precision
+from queuecalc.arithmetic.precision import Estimate, Value, dec, extra, mp, precision
 from queuecalc.arithmetic.real import (
     ONE,
     ZERO,
@@ -38,11 +38,12 @@ from queuecalc.numerics.quantile import time_quantile
 from queuecalc.numerics.sectors import log_of
 
 
-def _poisson_weights(rates: Floats, powers: Floats, t: Ranges) -> tuple[Floats, Floats]:
+def _poisson_weights(rates: Floats, powers: Floats, t: Ranges, turn: float = 0) -> tuple[Floats, Floats]:
     """Bounds on t^k·e^(−st), for the logarithms of some rates s and for some powers k."""
     near, far = (np.exp(np.minimum(rates + size, 700)) for size in (t.low, t.high))
     least = np.where(powers > 0, powers * t.low, 0) - far
-    return least, np.where(powers > 0, powers * t.high, 0) - t.cosine * np.where(t.cosine > 0, near, far)
+    cosine = np.cos(np.minimum(np.arccos(t.cosine) + turn, math.pi)) if turn else t.cosine
+    return least, np.where(powers > 0, powers * t.high, 0) - cosine * np.where(cosine > 0, near, far)
 
 
 def _poisson_tails(rate: float, n: int, t: Ranges) -> tuple[Floats, Floats]:
@@ -85,7 +86,10 @@ class Piecewise(PointLaw):
             1 if k == 1 else over(self._share(self.mass.integral(k)), reduce(times, [self._totals()[1]] * k))
         )
 
-    def points(self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal) -> Points:
+    def points(
+        self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal, turn: float = 0
+    ) -> Points:
+        """The rates may be turned from the real axis by an angle."""
         whole, mean = map(midpoint, self._totals())
         if power and not low:
             # These are for the counts and their tails together.
@@ -100,7 +104,7 @@ class Piecewise(PointLaw):
         else:
             # A range of rates is a grid with the lowest as its step.
             rates = log_of(low / mean) + np.log(np.arange(1, round(high / low) + 1 if low else 2))
-            own, weights = self.mass.rule(partial(_poisson_weights, rates, np.arange(power + 1.0)))
+            own, weights = self.mass.rule(partial(_poisson_weights, rates, np.arange(power + 1.0), turn=turn))
         atoms = ((dec(t), dec(exact_value(p))) for t, p in self.mass.atoms.items())
         pairs = sorted([*zip(own, weights, strict=True), *atoms])
         return [number(t / mean) for t, p in pairs if p], [number(p / whole) for _, p in pairs if p]
@@ -143,6 +147,13 @@ class Piecewise(PointLaw):
                 return above / below
         times, weights = self.points(rate := from_mp(s), rate, 0)
         return to_mp(dot(weights, (exp(-rate * t) for t in times)))
+
+    def at_complex(self, s: Mp) -> Mp:
+        if self._ratio:
+            return self.transform(s)
+        size, ctx = from_mp(abs(s)), mp()
+        times, weights = self.points(size, size, 0, to_mp, abs(float(ctx.arg(s))))
+        return ctx.fdot(weights, map(ctx.exp, map((-s).__mul__, times)))
 
     @cached_property
     def _form(self) -> list[tuple[Fraction, int, Fraction]]:

@@ -158,7 +158,7 @@ class Transform(Law):
         return to_mp(value)
 
     @cached_property
-    def _is_many_valued(self) -> bool:
+    def is_many_valued(self) -> bool:
         return crosses_a_cut(self.node, to_mp(self.mean))
 
     @cached_property
@@ -177,7 +177,7 @@ class Transform(Law):
 
     def at_complex(self, s: Any) -> Any:
         """The transform at an mpmath number with positive real part, or roughly at an array of them."""
-        if self._is_many_valued:
+        if self.is_many_valued:
             raise PastLimit(
                 "a root or logarithm in the transform leaves its principal branch at complex s. Apply it to "
                 "each factor, as in (1+s)^-0.5*(1+2s)^-0.5*(1+3s)^-0.5, and to no exp(...)."

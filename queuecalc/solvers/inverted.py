@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Protocol
 from queuecalc.arithmetic.floats import Complexes, np
 from queuecalc.arithmetic.precision import Estimate, Value, mp, precision, target, working
 from queuecalc.arithmetic.real import ONE, from_mp, to_mp
-from queuecalc.arithmetic.values import after_cancellation, ball, is_zero, midpoint, over, times, total
+from queuecalc.arithmetic.values import after_cancellation, ball, is_zero, midpoint, minus, over, times, total
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
@@ -52,6 +52,9 @@ class Known(NamedTuple):
             return int(side == CDF)
         if is_fine and t and self.law.is_opaque and self.law.rational():
             return Inverse(partial(transform, *self), [self], Fraction(1)).at(side, t, True)
+        if self.law.is_opaque and not self.law.rational() and t > 4 * self.mean and not self.nearest(t):
+            # The law itself would spend seconds on the digits of a tail that hardly counts here.
+            return Inverse(partial(transform, *self), [self], Fraction(1), jumps=True).at(side, t, False)
         value: Value = getattr(self.law, side)(t / self.mean)
         return over(value, self.mean) if side == DENSITY else value
 
@@ -80,6 +83,8 @@ class Inverse:
     loss = 1.0
     # The most that the real part of its argument should be, for its conditioning.
     rightmost = math.inf
+    # An odd factor on the period keeps its arguments off the round numbers where it is 0/0.
+    stretch = 1.0
 
     def __init__(
         self,
@@ -147,7 +152,7 @@ class Inverse:
 
     def _in_floats(self, side: str, t: Fraction) -> Estimate:
         time, best = float(t), NO_DIGITS
-        period = 2.0 ** math.ceil(math.log2(max(4 * time, DAMPING / self.rightmost)))
+        period = self.stretch * 2.0 ** math.ceil(math.log2(max(4 * time, DAMPING / self.rightmost)))
         for size in (512, 1024, 4096) if self._is_costly else (512, 2048, 8192, 32768, 131072):
             s, values = frequencies(period, size), self._spectrum(period, size)
             at_kink = side != DENSITY and not self.jumps and self._turns.is_lone_kink(t, period / size)

@@ -8,6 +8,7 @@ which for Poisson arrivals is the formula of Pollaczek and Khinchine. The number
 arrivals during a stay (Haji and Newell 1971), and comes from the same transform at the γ.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -42,9 +43,13 @@ class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw)
     def _renewals(self, z: Mp) -> list[tuple[Mp, Mp]]:
         """Each r and γ of Σ zⁿ·(the density of n gaps), other than λ and 0."""
         ratio, terms = self.ratio(), []
-        for gamma in ratio.level(z):
+        for gamma in (roots := ratio.level(z)):
             p, _, dp, dq = ratio.at(gamma)
-            terms.append((z * p / (z * dp - dq), gamma))
+            slope = z * dp - dq
+            if z == 1:
+                # From the roots themselves, it stays true to them however close two are.
+                slope = -mp().fprod((x - gamma) / x for x in roots if x is not gamma) / to_mp(self.queue.rho)
+            terms.append((z * p / slope, gamma))
         return terms
 
     @cached_property
@@ -101,7 +106,7 @@ class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw)
         """The transforms of the tails of Wq and W at each γ, where the formula is 0/0."""
         ctx, tails = mp(), []
         for r, s, _ in self._terms:
-            product = ctx.fprod((1 - s / d) / (1 if g is s else 1 - s / g) for _, g, d in self._terms)
+            product = ctx.fprod((1 - s / d) / (1 if g is s else (g - s) / g) for _, g, d in self._terms)
             wait = to_mp(self.queue.slack) * product * s / (r * (1 - (service := self.other(s))))
             tails.append({"Wq": (1 - wait) / s, "W": (1 - wait * service) / s})
         return tails
@@ -142,7 +147,7 @@ class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw)
             for r, s in solver._renewals(z):
                 service = self.other(s)
                 tail = (1 - solver._transform(s, (1 - service) / s, solver._terms, to_mp)[0] * service) / s
-                total += r * tail * (to_mp(self.queue.rho) * (1 / z - 1) / s if in_time else 1)
+                total += r * tail * (to_mp(self.queue.rho) * (1 - z) / s if in_time else 1)
             return total / z
 
         return cache(lambda in_time, size: coefficients(partial(generating, in_time), size))
@@ -179,6 +184,7 @@ class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw)
 
         inverse = Inverse(delayed, [service], midpoint(self.p_wait), mean * law.shortest * (subject == "W"))
         # Far to the right both sides of the characteristic equation are minute, and floats lose them.
+        inverse.stretch = math.e / 2.5
         inverse.rightmost = float(queue.service_rate) * (3 if len(rough) > 3 else 1e9)
         return Mixed([(self._p_prompt, service if subject == "W" else NO_TIME), (self.p_wait, inverse)])
 

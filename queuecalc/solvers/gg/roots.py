@@ -94,6 +94,8 @@ class RootSolver(Solver[Queue]):
         (law, _), (other, _) = cls._laws(queue)
         if not 0 < order_of(law) <= (MOST_COSTLY_ORDER if other.is_costly else MOST_ORDER):
             return False
+        if other.is_many_valued:
+            return False
         return cls._crowding(queue) <= (_MOST_CROWDING // 10 if other.is_costly else _MOST_CROWDING)
 
     def guard(self) -> int:
@@ -105,7 +107,7 @@ class RootSolver(Solver[Queue]):
         """The transform of the other law."""
         tick()
         law, mean = self._laws(self.queue)[1]
-        return law.transform(z * to_mp(mean))
+        return law.at_complex(z * to_mp(mean))
 
     def ratio(self) -> Ratio:
         return Ratio(*self._laws(self.queue)[0])
@@ -135,7 +137,9 @@ class RootSolver(Solver[Queue]):
                 apart = [z, *(z - root for j, root in enumerate(roots) if j != i)]
                 pull = ctx.fsum(1 / gap for gap in apart) - self.is_service / (z + rho)
                 move = (miss := q - p * value) / (slope - miss * pull)
-                roots[i] = z - move if (z - move).real > 0 else -ctx.conj(z - move)
+                # A step toward the axis, where transforms are costly, is reflected or held back.
+                new, steepest = z - move, 2 + 2 * abs(z.imag) / z.real
+                roots[i] = ctx.mpc(max(abs(new.real), abs(new.imag) / steepest), new.imag)
                 if abs(move) < close * min(map(abs, apart)):
                     moving.remove(i)
             if not moving:
