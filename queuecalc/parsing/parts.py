@@ -71,10 +71,13 @@ class _Layer:
             raise InvalidInput(f"the name {quoted(name)} is given twice. Rename one, or give it all at once.")
         self.names[name] = kind
 
-    def of_part(self, name: str, option: str | None, typed: str, value: object) -> None:
+    def of_part(
+        self, name: str, option: str | None, typed: str, value: object, is_typed: bool = False
+    ) -> None:
+        """An option of a class or a station: a flag that `is_typed`, or a key."""
         kind = self.names[name]
         if option not in _TAKES[kind]:
-            flags = [flag(known) for known in _TAKES[kind]]
+            flags = [flag(known) if is_typed else known for known in _TAKES[kind]]
             raise InvalidInput(
                 f"the {kind} {name} cannot have {quoted(typed)}.{did_you_mean(typed, flags)} "
                 f"A {kind} takes {', '.join(flags)}."
@@ -103,7 +106,7 @@ class _Layer:
             value = attached if equals else next(rest, None)
             if value is None and _BY_FLAG.get(typed) in _TAKES[kind]:
                 raise InvalidInput(f"{typed} of the {kind} {name} needs a value.")
-            self.of_part(name, _BY_FLAG.get(typed), typed, value)
+            self.of_part(name, _BY_FLAG.get(typed), typed, value, is_typed=True)
 
     def from_table(self, kind: str, name: object, table: object) -> None:
         self.declare(kind, name := str(name))

@@ -17,7 +17,7 @@ from queuecalc.simulation.visits import CAME, CLASS, COLUMNS, PASS, PLACE, View,
 
 MOST_VISITS, MOST_IN_SERVICE = 4_000_000, 2_000
 # The cost of a usual run, and how many times that it may take where a queue has a long memory.
-USUAL_COST, _LONGEST = 200_000, 3
+USUAL_COST, _LONGEST = 500_000, 2
 _CHUNK = 128
 
 

@@ -13,16 +13,20 @@ from queuecalc.arithmetic.real import INFINITY, ONE, ZERO, exp, log
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import add, ball, midpoint, over, times
 from queuecalc.errors import Note, NumericalFailure
+from queuecalc.model.measures import COUNTS, Measure
 from queuecalc.model.queue import Queue
+from queuecalc.numerics.quantile import count_quantile
 from queuecalc.numerics.roots import bisect
 from queuecalc.solvers.approximate.counts import Counts
 from queuecalc.solvers.approximate.heavy_tails import wait_indexes
 from queuecalc.solvers.approximate.scaling import Scaling
+from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.protocols import (
     FLOW_MEASURES,
     LOAD_MEASURES,
     ArrivalLaw,
+    Direct,
     Means,
     NumberLaw,
     SojournLaw,
@@ -42,7 +46,7 @@ def _banded(value: Decimal, band: float) -> Estimate:
     return Estimate(value, value * (exp(Decimal(min(band, _WIDEST_BAND))) - 1))
 
 
-class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):
+class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw, Direct):
     """The measures of a queue from its summary: the odds of waiting, and the law of a wait."""
 
     method = "approximation"
@@ -224,6 +228,20 @@ class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojour
             raise NumericalFailure("it is too small for the floats that this method works in.")
         depth = -math.log(min(chance, 1))
         return _banded(Decimal(chance), (_SHAPE_BAND + min(self._band, 0.5)) * depth * (1 + depth / 10))
+
+    def measure(self, measure: Measure) -> Value | None:
+        """A percentile of a count is read from the chances as they stand, and then given its band."""
+        if measure.kind != "percentile" or measure.subject not in COUNTS:
+            return None
+
+        def mass(low: int, high: int | None) -> Value:
+            chance = measure._replace(kind="chance", relation="<=" if high is not None else ">=")
+            return Fraction(
+                midpoint(evaluate(self, chance._replace(point=Fraction(low if high is None else high))))
+            )
+
+        count = midpoint(count_quantile(mass, measure.point, None))
+        return Estimate(count, 1 + count * Decimal(min(self._band, 1) + _SHAPE_BAND / 2))
 
     def _log_tail(self, t: Fraction) -> float:
         """log P(Wq > t | wait)."""

@@ -4,10 +4,10 @@ from dataclasses import replace
 from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value
-from queuecalc.arithmetic.values import times
+from queuecalc.arithmetic.values import add, square_root, times
 from queuecalc.errors import Note
 from queuecalc.model.features import NO_ARRIVALS, UNLIMITED_SERVERS
-from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope
+from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope, plain
 from queuecalc.model.queue import CustomerClass, Queue
 from queuecalc.solvers.disciplines.base import MEANS, OF_THE_NUMBER, alone
 from queuecalc.solvers.evaluate import evaluate
@@ -18,6 +18,7 @@ from queuecalc.solvers.protocols import Direct, Parts, Solver
 # A class has its share of these.
 _SHARED_OUT = {"offered_load", "rho", "utilization", "busy_servers", "effective_arrival_rate", "throughput"}
 _SHARED_OUT |= {"L", "Lq"}
+_RANKED = ("priority", "preemptive")
 _ORDER_FREE = {*MEANS, *OF_THE_NUMBER, "p_wait", "p_block", "p_abandon", "Wq_given_wait"}
 
 
@@ -77,11 +78,12 @@ class Pooled(_Delegate, Parts):
 
     @staticmethod
     def twin(queue: Queue) -> Queue:
-        return replace(queue, classes=(), discipline="fcfs" if _never_meet(queue) else queue.discipline)
+        is_plain = _never_meet(queue) or queue.discipline in _RANKED
+        return replace(queue, classes=(), discipline="fcfs" if is_plain else queue.discipline)
 
     @classmethod
     def applies(cls, queue: Queue) -> bool:
-        is_ranked = queue.discipline in ("priority", "preemptive")
+        is_ranked = queue.discipline in _RANKED and len(queue.classes) > 1
         is_alike = len({own[2:] for own in queue.classes}) == 1 and not is_ranked
         return (is_alike or _never_meet(queue)) and super().applies(queue)
 
@@ -119,6 +121,11 @@ class _Share(Solver[Queue], Direct):
         return self.inner.is_shape_free(name)
 
     def measure(self, measure: Measure) -> Value:
-        if measure.subject in OF_THE_NUMBER:
+        if measure.subject == "L_sd":
+            # Each one present is of this class, or not, as if by a toss.
+            mean, spread = (evaluate(self.inner, plain(name)) for name in ("L", "L_sd"))
+            own = times(self.share, spread)
+            return square_root(add(times(own, own), times(self.share * (1 - self.share), mean)))
+        if measure.subject in OF_THE_NUMBER and self.share < 1:
             self.beyond_method()
         return times(self.share if measure.subject in _SHARED_OUT else 1, evaluate(self.inner, measure))
