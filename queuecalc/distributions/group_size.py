@@ -162,7 +162,8 @@ def _whole(size: Fraction) -> int:
     if _checked(size, "a size").denominator > 1:
         low = size // 1
         raise InvalidInput(
-            f"a size is a whole number, not {brief(size, 15)}. For that mean, write geometric:{brief(size, 15)}, "
+            f"a size is a whole number, not {brief(size, 15)}. For that mean, write "
+            f"geometric:{brief(size, 15)}, "
             f"or mix two sizes: {low + 1 - size}@{low},{size - low}@{low + 1}."
         )
     return int(size)

@@ -77,7 +77,7 @@ class Law(ABC):
 
     @abstractmethod
     def transform(self, s: Mp) -> Mp:
-        """E[e^(−sT)], for a positive mpmath number s; and for a complex one, unless `at_complex` is its own."""
+        """E[e^(−sT)], for a positive mpmath s; and for a complex one, unless `at_complex` is its own."""
 
     @abstractmethod
     def survival(self, t: Fraction) -> Value:

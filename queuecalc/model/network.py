@@ -101,10 +101,14 @@ class Network(Model):
         return (a / s.servers for a, s in zip(self.open_loads, self.stations, strict=True) if s.servers)
 
     @property
+    def is_one_visit(self) -> bool:
+        """Whether there is one station, to which everybody comes once."""
+        return len(self.stations) == 1 and all(chain.visits[0] == 1 for chain in self.chains)
+
+    @property
     def path_notes(self) -> list[Note]:
         """For a result that rests on the order in which the stations are passed."""
-        is_known = self.routes or all(chain.visits == (1,) for chain in self.chains)
-        return [] if is_known else [_ASSUMED_PATH]
+        return [] if self.routes or self.is_one_visit else [_ASSUMED_PATH]
 
     def visitors(self, i: int) -> list[Chain]:
         return [chain for chain in self.chains if chain.visits[i]]

@@ -64,13 +64,15 @@ class SweepCharts:
             for check, *_ in report.verdicts:
                 if check.measure[1:] == measure[1:]:
                     self.charts[measure.key] = self.charts[measure.key].bounded(check)
-            if isinstance(model, Network) and len(model.chains) == 1 and measure.key in _BOUNDED:
-                if y := bound_on(measure.key, model, model.chains[0]):
-                    lines = self._asymptotes.setdefault(measure.key, {})
-                    lines.setdefault(label, []).append((x, y))
-                    self.charts[measure.key] = self.charts[measure.key]._replace(
-                        asymptotes=(*lines.values(),)
-                    )
+            is_bounded = measure.key in _BOUNDED and len(model.class_names) < 2
+            if (
+                is_bounded
+                and isinstance(model, Network)
+                and (y := bound_on(measure.key, model, model.chains[0]))
+            ):
+                lines = self._asymptotes.setdefault(measure.key, {})
+                lines.setdefault(label, []).append((x, y))
+                self.charts[measure.key] = self.charts[measure.key]._replace(asymptotes=(*lines.values(),))
             chart = self.charts[measure.key]
             if method in ("approximation", "simulation") and not chart.title.endswith(f"({method})"):
                 self.charts[measure.key] = chart._replace(title=f"{chart.title} ({method})")

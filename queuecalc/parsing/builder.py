@@ -119,15 +119,23 @@ class Builder:
             self.has_unit["--rho alone"] = False
             unit = "times are counted in mean services" if self.bare is None else f"per {self.bare}"
             self.notes.append(Note("unit_service", f"No rate is given, so the service rate is 1: {unit}."))
-        load = self.quantities["rho"].value * (
+        work = self.quantities["rho"].value * (
             self.counts.get("servers") or self.quantities.get("servers", Quantity(Fraction(0))).value
         )
+        work /= self.group_size.mean if self.group_size else 1
         if service:
-            self.quantities["arrival_rate"] = service._replace(value=service.value * load)
-        elif arrival and arrival.value and load:
-            self.quantities["service_rate"] = arrival._replace(value=arrival.value / load)
+            self.quantities["arrival_rate"] = service._replace(value=service.value * work)
+        elif arrival and arrival.value and work:
+            self.quantities["service_rate"] = arrival._replace(value=arrival.value / work)
         else:
             raise InvalidInput("with no load, --rho cannot tell the service rate. Give it with -u.")
+
+    @cached_property
+    def group_size(self) -> Any:
+        """The law of a group's size, where groups can be larger than 1."""
+        with located("--group-size: "):
+            text = self.given.get("group_size")
+            return None if text is None else load("distributions.group_size:read")(str(text))
 
     def own_rate(self, side: Side, known: Spec | None = None) -> Quantity | None:
         """The rate that a spec with its own scale has."""
@@ -278,8 +286,7 @@ def build_queue(builder: Builder, command: Command, output: str | None) -> tuple
             remark = "With no --class, everybody has the same priority, and is served in order of arrival."
             builder.notes.append(Note("one_class", remark))
     if "group_size" in fields:
-        with located("--group-size: "):
-            fields["group_size"] = load("distributions.group_size:read")(fields["group_size"])
+        fields["group_size"] = builder.group_size
     if command.is_loss:
         fields["capacity"] = fields["servers"]
     if not service[1]:

@@ -1,4 +1,4 @@
-"""A network, from the options of its stations and classes. What they leave out comes from the command line."""
+"""A network, from the options of its stations and classes. What they lack comes from the command line."""
 
 from fractions import Fraction
 
@@ -121,7 +121,8 @@ class _Reader:
                 )
             if name in rates and "think_time" in (part.given if name else self.builder.given):
                 raise InvalidInput(
-                    f"--think-time goes with a population, but {who} is open. Leave it out, or give -N for -l."
+                    f"--think-time goes with a population, but {who} is open. Leave it out, or give -N "
+                    "for -l."
                 )
         return rates, entry
 

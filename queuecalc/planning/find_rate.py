@@ -81,7 +81,7 @@ def _usual(search: Search) -> Fraction:
         # The classes that the option moves, as though they were alone.
         pairs = zip(*(cast(Queue, model).classes for model in search.pair), strict=True)
         load = size * sum(one.load for one, two in pairs if one.load != two.load) or Fraction(1)
-        return m / load if search.target == "arrival_rate" else load / m
+        return Fraction(m / load if search.target == "arrival_rate" else load / m)
     usual = {"service_rate": size * arrival / m, "servers": arrival / service, "patience": 1 / service}
     return Fraction(usual.get(search.target, m * service / size))
 

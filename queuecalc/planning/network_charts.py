@@ -26,7 +26,7 @@ def bound_on(name: str, network: Network, chain: Chain) -> float | None:
             (limits.most_throughput if name == "throughput" else limits.least_stay)(chain.population)
         )
     value = limits.ceiling if name == "throughput" else limits.demand
-    return value and float(value)
+    return float(value) if value else None
 
 
 def _loads(network: Network, count: int) -> Iterator[tuple[Fraction, Network]]:
@@ -50,7 +50,7 @@ def _loads(network: Network, count: int) -> Iterator[tuple[Fraction, Network]]:
             yield factor * sum(rates), scaled(factor)
         return
     knee = 1 / sum(c.population / (bounds(network, c).knee or c.population) for c in chains if c.population)
-    factors = (max(2 * knee, Fraction(5, 4)) * k / count for k in range(1, count + 1))
+    factors = (max(Fraction(2 * knee), Fraction(5, 4)) * k / count for k in range(1, count + 1))
     for sizes in dict.fromkeys(
         tuple(c.population and ceil(c.population * x) for c in chains) for x in factors
     ):

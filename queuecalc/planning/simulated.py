@@ -50,7 +50,7 @@ def add_simulation(report: Report) -> None:
     watched = {part.key: part for measure in asked for part in _observable(measure, queue)}
     simulate = load(choose(SIMULATE, queue).path)
     report.simulation = simulation = simulate(queue, list(watched.values()), request.customers, request.seed)
-    report.notes += simulation.notes
+    report.notes += [note for note in simulation.notes if note not in report.notes]
     for measure in (measure for measure in asked if measure.node):
         with suppress(KeyError, Unavailable), working(20):
             value, error = ball(_combined(measure, report.solution, simulation.intervals))

@@ -98,7 +98,7 @@ class Run:
 
         def own(numbers: Floats) -> Floats:
             rows = numbers.reshape(-1, COLUMNS)
-            return rows[(rows[:, PLACE] == place) & np.isin(rows[:, CLASS], classes)]
+            return rows.compress((rows[:, PLACE] == place) & np.isin(rows[:, CLASS], classes), axis=0)
 
         return np.concatenate([own(np.frombuffer(self.engine.rows)), own(np.array(self.engine.unfinished()))])
 

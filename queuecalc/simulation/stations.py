@@ -26,6 +26,7 @@ class Station(ciw.Node):  # type: ignore[misc]
 
     # What looking at one customer costs, beside the cost in a plain queue.
     weight = 1
+    next_event_date: float
 
     def __init__(self, id_: int, simulation: Any) -> None:
         super().__init__(id_, simulation)
@@ -68,7 +69,8 @@ class Station(ciw.Node):  # type: ignore[misc]
     def accept(self, ind: Any, completed: bool = False) -> None:
         if self.number_of_individuals >= MOST_PRESENT:
             raise PastLimit(
-                f"the simulation came to its limit of {MOST_PRESENT:,} customers in one queue. Lower the load."
+                f"the simulation came to its limit of {MOST_PRESENT:,} customers in one queue. Lower "
+                "the load."
             )
         ind.work = ind.time_left = next(self.services[ind.customer_class])
         ind.turn = self.turns = self.turns + 1
@@ -148,6 +150,7 @@ class Shared(Station, ciw.PSNode):  # type: ignore[misc]
     """
 
     weight = 4
+    last_occupancy: int
 
     def update_all_service_end_dates(self) -> None:
         now, servers, before = self.now, self.spec.servers, self.last_occupancy

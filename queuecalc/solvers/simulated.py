@@ -13,7 +13,7 @@ from queuecalc.model.measures import OF_A_CLASS, Measure, Scope, plain
 from queuecalc.model.network import Network
 from queuecalc.model.queue import Queue
 from queuecalc.simulation.events import Run, planned
-from queuecalc.simulation.intervals import Effort, Simulation
+from queuecalc.simulation.intervals import Effort, Interval, Simulation
 from queuecalc.simulation.layout import Layout, layout_of
 from queuecalc.simulation.run import heavy_tails, with_nobody
 from queuecalc.solvers.networks.base import FLOWS, NetworkSolver
@@ -69,11 +69,11 @@ class Simulated(Solver[Queue], Direct, Parts):
         return cast(Fraction, self.memo.get("length", Fraction(1) if self._effort.customers else _FIRST))
 
     def refine(self, measure: Measure, is_for_verdict: bool) -> bool:
-        growth = self._effort.growth
-        wanted = min(4 * self._length, growth**2) if is_for_verdict else min(1, growth)
+        growth = Fraction(self._effort.growth)
+        wanted = min(4 * self._length, growth**2) if is_for_verdict else min(Fraction(1), growth)
         if wanted <= self._length or self.memo.get("is cut"):
             return False
-        self.memo["length"] = Fraction(wanted)
+        self.memo["length"] = wanted
         return True
 
     def _run(self) -> Run:
@@ -139,7 +139,7 @@ def simulate(model: Queue | Network, measures: list[Measure], customers: int | N
     """--simulate, beside an exact answer."""
     if not (layout := layout_of(model)).seen_by(Scope()).arrival_rate:
         return with_nobody(model, measures, customers, seed)
-    run, intervals, notes = Run(layout, customers, seed), {}, _remarks(layout)
+    run, intervals, notes = Run(layout, customers, seed), dict[str, Interval](), _remarks(layout)
     run.reach(Fraction(1))
     for measure in sorted(measures, key=lambda measure: measure.scope):
         scope, own = model.scope(measure.scope), measure._replace(scope=())

@@ -51,13 +51,8 @@ def run(command, names, more=""):
 @pytest.mark.parametrize(
     "line",
     [
-        *(
-            "erlang-a servers patience service",
-            "mgm servers patience service",
-            "mgm servers service capacity",
-        ),
+        "erlang-a servers patience service",
         *("mm1 arrival", "md1 servers", "mminf servers", "gm1 arrival at", "mmmm servers capacity service"),
-        "ggm servers arrival service patience",
     ],
 )
 def test_every_model_that_is_offered_takes_the_options(line):

@@ -9,6 +9,7 @@ from collections import Counter
 from random import Random
 
 from queuecalc.cli.main import watch_the_clock
+from tests.hunt.features import a_data_file, a_network, features_together
 from tests.hunt.queues import against_a_series, against_an_oracle, against_more_digits
 from tests.hunt.texts import damaged_text
 
@@ -16,6 +17,9 @@ HUNTS = {
     "digits": against_more_digits,
     "oracles": against_an_oracle,
     "series": against_a_series,
+    "features": features_together,
+    "networks": a_network,
+    "files": a_data_file,
     "texts": damaged_text,
 }
 SLOW = 10

@@ -7,7 +7,7 @@ import pytest
 from queuecalc.parsing.commands import COMMANDS
 from tests.support import cli
 
-LINES = [f"{command.name} {command.example}" for command in COMMANDS.values() if command.name != "replay"] + [
+LINES = [f"{command.name} {command.example}" for command in COMMANDS.values() if not command.is_new] + [
     "erlang-a -l 100/30min --service-time 3min --patience 2min -K 30 --find servers --check 'Wq < 9s'",
     "gmmk -a hyperexp:cv=2 -l 1000/s --service-time 1ms -m 30 -K 40",
     "replay -a timestamps:docs/examples/requests.csv,column=received -s det --service-time 50ms -m 3 -K 9",
@@ -19,6 +19,19 @@ def test_the_default_report_fits_a_screen(line):
     rows = cli(line).out.splitlines()
     assert len(rows) <= 24 and max(map(len, rows)) <= 80
     assert any("How busy" in row for row in rows[:8]) and any("W, in system" in row for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("line", "names"),
+    [
+        ("network docs/examples/shop.toml", ["app", "db", "disk", "bottleneck"]),
+        ("mmm -m 4 -u 12 --discipline priority --class 'gold -l 10' --class 'rest -l 30'", ["gold", "rest"]),
+    ],
+)
+def test_stations_and_classes_fit_a_screen(line, names):
+    text = cli(line).out
+    assert len(text.splitlines()) <= 24 and max(map(len, text.splitlines())) <= 80
+    assert all(name in text for name in names)
 
 
 def test_the_times_stand_in_two_rows():

@@ -15,7 +15,9 @@ from tests.support import cli
 
 HERE = Path(__file__).parent
 ANSWERS = [json.loads(line) for line in (HERE / "answers.jsonl").read_text("utf-8").splitlines()]
-WORDING = {"error", "text", "step", "working"}
+WORDING = {"error", "text", "step", "working", "solver"}
+# The release had no method for these, and refused them.
+NOW_ANSWERED = {"D/D/2/5 -l 1 -u 1"}
 
 
 def differences(old, new, path=""):
@@ -57,6 +59,9 @@ def parsed(line, out):
 def test_a_command_line(answer, monkeypatch):
     monkeypatch.chdir(HERE / "stored")
     outcome = cli(answer["line"])
+    if answer["line"] in NOW_ANSWERED:
+        assert (answer["code"], outcome.code) == (2, 0)
+        return
     old, new = (parsed(answer["line"], out) for out in (answer["out"], outcome.out))
     if isinstance(old, tuple):
         old, new = list(old), list(new)

@@ -193,7 +193,8 @@ def test_searches_and_sweeps():
     rows = cli(f"network {SHOP} --set db.servers=1..4 --get throughput --json").objects
     assert [row["bottleneck"] for row in rows] == ["db", "db", "db", "app"]
     rate = cli(
-        "network --station 'a -u 3' --station 'b -u 3' --find arrival-rate --check 'W <= 1' --get arrival-rate"
+        "network --station 'a -u 3' --station 'b -u 3' --find arrival-rate --check 'W <= 1' "
+        "--get arrival-rate"
     )
     assert float(rate.out) == pytest.approx(1)
 

@@ -1,4 +1,4 @@
-"""Time-outs, groups, absences, bursts and limited room: against whole chains, and against the plain models."""
+"""Time-outs, groups, absences, bursts and limited room: against whole chains and the plain models."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -34,6 +34,12 @@ def queue(model, rate, **options):
 def test_groups(text, sizes, service, m):
     solved = queue("mgm", "0.1", service=service, servers=m, group_size=text)
     assert_close(solved, station(renewals("exp", 0.1), service, m, 110, sizes))
+
+
+def test_rho_counts_the_customers_of_a_group():
+    assert_measures(
+        solve("mmm", rho="0.6", servers=2, group_size=3), {"utilization": "0.6", "arrival_rate": "0.4"}
+    )
 
 
 def test_groups_with_constant_service():

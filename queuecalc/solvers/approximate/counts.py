@@ -61,10 +61,10 @@ class Counts:
 
         def law(tilt: float) -> Floats:
             weights: Floats = np.exp((tilted := logs + tilt * n) - tilted.max())
-            return weights / weights.sum() * (self.prompt if is_poisson else 1 - full)
+            return weights * float((self.prompt if is_poisson else 1 - full) / weights.sum())
 
         reach = 700 - 2 * float(np.diff(logs, prepend=0).min())
-        lower = law(bisect(lambda tilt: law(tilt) @ n + self.m * full >= self.load, -reach, reach))
+        lower = law(bisect(lambda tilt: float(law(tilt) @ n) + self.m * full >= self.load, -reach, reach))
         return np.append(lower, self.p_wait - queued) if is_poisson else lower
 
     @cached_property

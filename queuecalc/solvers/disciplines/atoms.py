@@ -26,7 +26,7 @@ def _atoms(service: Known) -> dict[Fraction, Fraction]:
 
 
 class CycleAtoms:
-    """The stay `W`; or `Wq`, given an interruption. Far out, where the sum is too long, the `inverse` serves."""
+    """The stay `W`; or `Wq`, given an interruption. Where the sum is too long, the `inverse` serves."""
 
     def __init__(self, work: Work, service: Known, subject: str, inverse: Inverse) -> None:
         self.service, self.subject, self.inverse = service, subject, inverse

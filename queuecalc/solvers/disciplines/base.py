@@ -198,7 +198,7 @@ class ByClass(TransformTimes, Means, Parts, Direct):
     @cached_property
     def counted(self) -> AnySolver | None:
         twin = self.counted_as()
-        return twin and exact_solver(twin, self.memo.setdefault("counted", {}))
+        return exact_solver(twin, self.memo.setdefault("counted", {})) if twin else None
 
     def measure(self, measure: Measure) -> Value | None:
         return evaluate(self.counted, measure) if measure.subject in OF_THE_NUMBER and self.counted else None

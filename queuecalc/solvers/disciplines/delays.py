@@ -1,8 +1,8 @@
 """Service without interruption: fcfs, lcfs and priority, on one server or in M/M/m.
 
-A wait is a delay cycle (Conway, Maxwell and Miller 1967, Theory of Scheduling): the work that a customer finds
-ahead, stretched by the busy periods of those who come later and go first. Given a wait, M/M/m is one server
-of rate mμ (Davis 1966; Kella and Yechiali 1985).
+A wait is a delay cycle (Conway, Maxwell and Miller 1967, Theory of Scheduling): the work that a customer
+finds ahead, stretched by the busy periods of those who come later and go first. Given a wait, M/M/m is one
+server of rate mμ (Davis 1966; Kella and Yechiali 1985).
 """
 
 from functools import cached_property

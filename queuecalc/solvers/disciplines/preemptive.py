@@ -122,7 +122,7 @@ class _Interrupted(OneClass):
         return add(load, times(1 - load, self._unmet[1]))
 
     def time(self, subject: str) -> Time:
-        """Those who find no work ahead are kept apart from the rest, since only their times can have atoms."""
+        """Those who find no work ahead are kept apart, since only their times can have atoms."""
         load, service = self._work[1].load, self.service
         found, fresh = self.kept(subject, lambda: self._inverses(subject, service))
         if subject == "Wq":
@@ -191,7 +191,7 @@ class _AmongServers(OneClass):
         if own.service_rate != above[0].service_rate and rate:
             return self._from_chain(above[0]._replace(arrival_rate=rate))
         if not rate:
-            return _Top(self.whole, self.place).Wq
+            return quantity(_Top(self.whole, self.place), "Wq")
         # With one rate, the first k classes together are an M/M/m queue. A class of nobody is the limit.
         added = own.arrival_rate or self.whole.queue.slack * rate / 10 ** (precision() + 8)
         with extra(0 if own.arrival_rate else precision() + 8 + self.whole.nearness):

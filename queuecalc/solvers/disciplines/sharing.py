@@ -28,7 +28,8 @@ class RandomOrderTime:
     """The wait of one who waits in M/M/1 in random order, and the stay under sharing (Borst and others 2003).
 
     It is a mixture of exponential times (Flatto 1997, The Waiting Time Distribution for the Random Order
-    Service M/M/1 Queue). With r = 1 − 2√ρ·cos θ + ρ, and φ the angle of e^(iθ) − √ρ, the rate μr has the weight
+    Service M/M/1 Queue). With r = 1 − 2√ρ·cos θ + ρ, and φ the angle of e^(iθ) − √ρ, the rate μr has the
+    weight
 
         2(1 − ρ)·sin θ·e^((2φ − θ)cot θ)/((e^(π·cot θ) + 1)·r²) dθ,  for 0 < θ < π.
 
@@ -108,7 +109,7 @@ class _AtRandom(Uninterrupted):
 
     def delay(self, subject: str) -> Time:
         queue = self.whole.queue
-        if not queue.service.is_exponential or not self.own[2:] == (queue.service, queue.service_rate):
+        if not queue.service.is_exponential or self.own[2:] != (queue.service, queue.service_rate):
             self.beyond_method()
         then = queue.service_rate if subject == "W" else None
         return RandomOrderTime(queue.rho, self.servers * queue.service_rate, then)

@@ -30,7 +30,7 @@ class TooRough(Exception):
 
 
 class _Rule(NamedTuple):
-    """The matrices take a panel's weighted values to their sums up to each node, and to the last two terms."""
+    """The matrices take a panel's weighted values to their sums up to each node, and to the last terms."""
 
     nodes: list[Decimal]
     weights: list[Decimal]
@@ -99,7 +99,7 @@ def _edges(service: Known, density: Density, small: Decimal) -> Iterator[Decimal
             if abs(u) > _FARTHEST:
                 raise TooRough
             yield (x := dec(mean) * exp(Decimal(u)))
-            is_faded = abs(u) > 2 and density(x) * x * max(1, x / dec(mean)) < small
+            is_faded = abs(u) > 2 and density(x) * x * max(x, dec(mean)) / dec(mean) < small
             u *= 2
 
 
@@ -138,10 +138,10 @@ class Sizes:
         return values[self.points :].reshape(len(self.spans), len(self._rule.nodes))
 
     def _running(self, values: Any, direction: int) -> Any:
-        """The sum of the cells strictly before (1) or after (−1) each node, and its share of its own panel."""
+        """The sum of the cells before (1) or after (−1) each node, and its share of its own panel."""
         panels, order = self._panels(values), self._order[::direction]
         cells = np.append(values[: self.points], panels.sum(axis=1))
-        cells[order] = np.append(ZERO, cells[order[:-1]].cumsum())
+        cells[order] = np.append(np.array([ZERO]), cells[order[:-1]].cumsum())
         within = (panels[:, ::direction] @ self._rule.running)[:, ::direction] + cells[self.points :, None]
         return np.append(cells[: self.points], within)
 

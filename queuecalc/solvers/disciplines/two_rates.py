@@ -18,7 +18,7 @@ from queuecalc.numerics.matrices import fundamental_matrix
 
 
 def _busy_period(rho: Fraction, order: int) -> tuple[Floats, Floats]:
-    """Chances and rates, for a service rate of 1: the rate r = 1 − 2√ρ·cos θ + ρ has the weight 2sin²θ/(πr)."""
+    """Chances and rates, for μ = 1: the rate r = 1 − 2√ρ·cos θ + ρ has the weight 2sin²θ/(πr)."""
     root = math.sqrt(rho)
     gap = float(1 - rho) / (1 + root)
     cuts = np.append(0, math.pi / 2.0 ** np.arange(math.ceil(math.log2(math.pi / gap)), -1, -1))
@@ -31,7 +31,7 @@ def _busy_period(rho: Fraction, order: int) -> tuple[Floats, Floats]:
 
 
 def _first_passage(moves: Floats, up: float, down: Floats) -> Floats:
-    """The phase in which the level below is first reached, by logarithmic reduction (Latouche and Ramaswami 1993)."""
+    """The phase on first reaching the level below, by logarithmic reduction (Latouche and Ramaswami 1993)."""
     dwell = fundamental_matrix(moves, up + down)
     rise, fall = dwell * up, dwell * down
     result, reach = fall, rise
@@ -47,7 +47,7 @@ def _first_passage(moves: Floats, up: float, down: Floats) -> Floats:
 
 
 def _solve(high: CustomerClass, up: float, pace: float, m: int, order: int) -> tuple[float, float, float]:
-    """The low class's means in the queue and in service, and how much errors grow. The high class has μ = 1."""
+    """The low class's means in queue and in service, and how much errors grow. The high one has μ = 1."""
     chances, rates = _busy_period(high.load / m, order)
     size, births = m + len(rates), float(high.load)
     moves, below = np.zeros((size, size)), np.arange(m - 1)

@@ -28,7 +28,7 @@ def order_of(law: Law) -> int:
     if isinstance(law, Gamma):
         return int(law.shape) if law.shape.denominator == 1 else 0
     with working(20):
-        return len((law.rational() or ([], [1]))[1]) - 1
+        return len(ratio[1]) - 1 if (ratio := law.rational()) else 0
 
 
 class Ratio:

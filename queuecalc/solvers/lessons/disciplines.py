@@ -100,8 +100,8 @@ def first_come(solver: AnySolver) -> Iterator[Lesson]:
     yield from _opening(solver)
     yield from _first_wait(solver)
     yield say(
-        "An arrival waits for that, and on average for ρ·Wq more. The order ignores service times, so it moves "
-        "the spread of the waits and not their mean, which is the same for every class.",
+        "An arrival waits for that, and on average for ρ·Wq more. The order ignores service times, so "
+        "it moves the spread of the waits and not their mean, which is the same for every class.",
         "{Wq} = {W0}/(1 - {ρ})",
         *(f"{{{name}.Wq}} = {{Wq}}" for _, name in _worked(solver)),
     )

@@ -204,7 +204,8 @@ def finite(solver: AnySolver) -> Iterator[Lesson]:
 
 def _by_roots(words: str, solver: AnySolver) -> Iterator[Lesson]:
     yield say(
-        "A wait is the last wait, plus a service, less a gap; or 0 (Lindley). With B*(s) the transform of the "
+        "A wait is the last wait, plus a service, less a gap; or 0 (Lindley). With B*(s) the transform "
+        "of the "
         f"service time, that is solved through the roots of A*(-s)·B*(s) = 1. {words}",
         "{p_wait}",
         "{Wq}",
@@ -215,8 +216,8 @@ def _by_roots(words: str, solver: AnySolver) -> Iterator[Lesson]:
 rational_service = from_load_to_arrivals(
     partial(
         _by_roots,
-        "B* is a ratio of polynomials, so there are as many left of the axis as its order, and the wait's tail "
-        "has an exponential term for each.",
+        "B* is a ratio of polynomials, so there are as many left of the axis as its order, and the "
+        "wait's tail has an exponential term for each.",
     )
 )
 rational_arrivals = from_load_to_arrivals(

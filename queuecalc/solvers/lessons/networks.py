@@ -58,8 +58,8 @@ def _demands(solver: Any, names: tuple[str, ...]) -> Iterator[Lesson]:
     if neck:
         knee = [] if network.is_open else ["{N_knee} = ({demand} + {think_time})·{X_max}"]
         yield say(
-            f"The bottleneck is {neck}, which has the most demand for each server. The throughput stays below "
-            "X_max."
+            f"The bottleneck is {neck}, which has the most demand for each server. The throughput "
+            "stays below X_max."
             + " Past a population of N_knee, more customers mostly add to the queue there."
             * bool(knee),
             f"{{X_max}} = {{{neck}.m}}/{{{neck}.demand}}",
@@ -77,8 +77,9 @@ def _method(solver: AnySolver) -> str:
     if solver.queue.is_open:
         return "Each station behaves as an M/M/m queue with its own flow (Jackson), which gives its time."
     return (
-        "The chance of a state is a product of one factor for each station, over a constant G(N), which is found "
-        "by convolution (Buzen). The throughput is G(N - 1)/G(N), and a visitor finds the network without itself."
+        "The chance of a state is a product of one factor for each station, over a constant G(N), which "
+        "is found by convolution (Buzen). The throughput is G(N - 1)/G(N), and a visitor finds the network "
+        "without itself."
     )
 
 

@@ -11,8 +11,8 @@ def simulated(solver: AnySolver) -> list[Lesson]:
             "empty, and its first part is discarded as a warm-up."
         ),
         say(
-            "The mean number present is the area under its path, divided by the time. By Little's law the same "
-            "area, divided by the number who joined, is the mean stay.",
+            "The mean number present is the area under its path, divided by the time. By Little's law "
+            "the same area, divided by the number who joined, is the mean stay.",
             "{L}",
             "{W}",
         ),

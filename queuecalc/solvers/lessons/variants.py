@@ -24,7 +24,8 @@ _MOST_LISTED = 6
 @from_load_to_arrivals
 def patience(solver: AnySolver) -> Iterator[Lesson]:
     yield say(
-        "Let V be the wait of a customer who would never give up, and H(x) the mean of the lesser of x and the "
+        "Let V be the wait of a customer who would never give up, and H(x) the mean of the lesser of x "
+        "and the "
         "patience. V has a density in proportion to exp(λ·H(x) - m·μ·x) (Baccelli and Hebuterne). A customer "
         "gives up if V exceeds its patience, so these are integrals over V.",
         "{p_wait}", "{p_abandon}", "{Wq}",
@@ -76,8 +77,8 @@ def markov_groups(solver: AnySolver) -> Iterator[Lesson]:
 def general_groups(solver: AnySolver) -> Iterator[Lesson]:
     yield from _groups(solver)
     yield say(
-        "A group waits as one customer of M/G/1 would, with the work of all its members. A customer then waits "
-        "for those ahead in the group.",
+        "A group waits as one customer of M/G/1 would, with the work of all its members. A customer "
+        "then waits for those ahead in the group.",
         "{E[S²]}",
         "{Wq} = {λ}·({X1}·{E[S²]} + 2·{X2}/{μ}^2)/(2·(1 - {ρ})) + {X2}/({X1}·{μ})",
     )

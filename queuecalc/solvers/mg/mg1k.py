@@ -89,7 +89,7 @@ class MG1KSolver(ListedSolver, TransformTimes):
     def _backward(self, each: Any, w: Any) -> Any:
         """The same where |w| < 1, from the rest after k arrivals: Σ w^j·P(A = k + 1 + j)."""
         starts = [float(start / self._p_wait) for start in self._starts]
-        rest, result, ahead, power = np.polyval(self._far[0][: len(starts) : -1], w), 0, 0, 1
+        rest, result, ahead, power = np.polyval(self._far[0][: len(starts) : -1], w), 0 * w, 0 * w, 1 + 0 * w
         for k, start in zip(range(len(starts), 0, -1), starts, strict=True):
             rest, ahead = self._far[0][k] + w * rest, ahead + start * power
             result, power = result * each + rest * ahead, power * each

@@ -1,5 +1,6 @@
 """MMPP/M/m, exactly, by the matrix-geometric method in floats."""
 
+from fractions import Fraction
 from typing import cast
 
 from queuecalc.arithmetic.floats import np
@@ -28,7 +29,7 @@ class ModulatedSolver(ChainSolver):
             )
         # The excess of a phase over what the servers can do builds a queue, and rounding grows with that.
         excesses = (x * (rate - 1 / self.queue.rho) for rate, x in zip(law.rates, law.lengths, strict=True))
-        if max(1, *excesses) > MOST_BACKLOG * self.queue.slack:
+        if max(Fraction(1), *excesses) > MOST_BACKLOG * self.queue.slack:
             raise PastLimit(
                 "with mmpp:, the backlog that one phase builds, over 1 - rho, is limited to 1e13. "
                 "Add servers, or solve each phase as a queue of its own."

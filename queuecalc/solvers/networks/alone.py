@@ -34,7 +34,7 @@ class Alone(NetworkSolver):
 
     @classmethod
     def applies(cls, network: Network) -> bool:
-        if not (network.is_open and all(chain.visits == (1,) for chain in network.chains)):
+        if not (network.is_open and network.is_one_visit):
             return False
         require_spare_capacity(network)
         return cls(network, {}).method != "simulation"

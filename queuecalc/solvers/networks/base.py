@@ -45,7 +45,8 @@ def require_spare_capacity(network: Network) -> None:
             f"the station {network.station_names[i]} is overloaded: "
             f"rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady state needs rho < 1. "
             f"It takes at least {brief(load // 1 + 1, 15)} servers there, a service rate above "
-            f"{network.said(flow / load * rho, -1)} or an arrival rate below {network.said(outside / rho, -1)}."
+            f"{network.said(flow / load * rho, -1)} or an arrival rate below "
+            f"{network.said(outside / rho, -1)}."
             + f" Also overloaded: {', '.join(others[:12])}{', ...' * (len(others) > 12)}."
             * bool(others)
         )
@@ -175,9 +176,7 @@ class Portion(Solver[Any], Direct):
 
     @cached_property
     def _laws(self) -> AnySolver:
-        chains = self.whole.queue.chains
-        is_one_visit = all(chain.visits == (1,) for chain in chains)
-        return self.whole.laws(self.classes, 0 if is_one_visit else self.place)
+        return self.whole.laws(self.classes, 0 if self.whole.queue.is_one_visit else self.place)
 
     def measure(self, measure: Measure) -> Value | None:
         if measure.node or (measure.kind == "plain" and measure.subject in self.whole.by_formula):

@@ -117,7 +117,7 @@ class _Numbers(_Counted, Direct):
 
 
 class _Mixed(_Numbers):
-    """All classes at a station, open ones too. Given k closed customers, j open ones weigh w(k + j)·a^j/j!."""
+    """Open classes too. Given k closed customers, j open ones weigh w(k + j)·a^j/j!."""
 
     top = None
 

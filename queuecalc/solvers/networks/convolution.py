@@ -30,7 +30,7 @@ Row = list[Decimal]
 
 
 class Centre(NamedTuple):
-    """`servers` is None for a delay. `demands` are those of the closed classes, and `load` is the open ones'."""
+    """`servers` is None for a delay. `demands` are the closed classes', and `load` the open ones'."""
 
     servers: int | None
     demands: tuple[Fraction, ...]
@@ -93,7 +93,7 @@ class Lattice:
             yield row
 
     def times(self, rows: list[Row], centre: Centre, is_queue: bool = False) -> list[Row]:
-        """A series times a centre's polynomial: by convolution for one class, and otherwise by Horner's rule."""
+        """A series times a centre's polynomial: by convolution for one class, else by Horner's rule."""
         coefficients, demands = centre.polynomial(sum(self.sizes), is_queue), list(map(dec, centre.demands))
         if not self.strides:
             scales = accumulate(repeat(demands[0]), Decimal.__mul__, initial=ONE)

@@ -9,6 +9,7 @@ of the open queue that holds A on average, which allows for several servers and 
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property
+from typing import cast
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate, Value, tick
@@ -24,7 +25,7 @@ _ROUNDS = 3
 
 
 def _curve(servers: int, factor: float) -> Callable[[Floats], Floats]:
-    """The mean wait over the service time, by the mean number present, where waits are `factor` of M/M/m's."""
+    """The mean wait over the service time, by the mean number present. Waits are `factor` of M/M/m's."""
     spare = 1 / (1 + np.exp(np.linspace(-30, 30, 6001)))
     load, blocked = servers * (1 - spare), np.ones(len(spare))
     for n in range(1, servers + 1):
@@ -47,9 +48,14 @@ def _fixed_point(step: Callable[[Floats], Floats], start: Floats) -> Floats:
         gap = (values[0] - x) / scale
         if (size := np.abs(gap).max()) < 1e-13 or before <= size < 1e-10:
             return x
-        span, before = min(span * 2, 1e14) if size < 1.2 * before else max(span / 4, 0.1), size
+        span, before = min(span * 3, 1e14), size
         slopes = ((values[1:] - values[0]) / scale / 1e-7).T
-        x = np.maximum(x + scale * np.linalg.solve(eye * (1 + 1 / span) - slopes, gap), x / 10)
+        # Where a queue is still growing, too long a step would run backward, or past 0.
+        while (move := scale * np.linalg.solve(eye * (1 + 1 / span) - slopes, gap)).min() < 0 and span > 1e-9:
+            if (move > -0.9 * scale).all() and (span < 1e3 or move @ gap > 0 or size < 1e-3):
+                break
+            span /= 4
+        x = np.maximum(x + move, x / 10)
     raise NumericalFailure("the approximation did not settle. Ask for a smaller network, or use --simulate.")
 
 
@@ -91,7 +97,8 @@ class _Analysis:
 
         def step(points: Floats) -> Floats:
             rates, waits = self.means(points.reshape(-1, *start.shape), populations, bends)
-            return (rates[..., None] * self.visits * (waits + self.times)).reshape(len(points), -1)
+            queues: Floats = rates[..., None] * self.visits * (waits + self.times)
+            return queues.reshape(len(points), -1)
 
         self.bends = bends
         return _fixed_point(step, start.ravel()).reshape(start.shape)
@@ -161,11 +168,10 @@ class Linearizer(NetworkSolver):
             with np.errstate(all="ignore"):
                 means = _Analysis(network, np.ones(len(network.stations))).solve()
                 if network.irregular:
-                    means = _Analysis(
-                        network, (sum(variabilities(network, means[0].tolist())) / 2).clip(0.02)
-                    ).solve()
+                    gaps, services = variabilities(network, means[0].tolist())
+                    means = _Analysis(network, ((gaps + services) / 2).clip(0.02)).solve()
             self.memo["means"] = _within_capacity(network, *means)
-        return self.memo["means"]
+        return cast(tuple[Floats, Floats], self.memo["means"])
 
     def rate(self, c: int) -> Value:
         if not (chain := self.queue.chains[c]).population:

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from math import prod
 from typing import Any, NamedTuple
 
@@ -102,7 +103,7 @@ class Passage(TransformTimes):
                 stations[path[k]].discipline != "fcfs" for k in queues
             ):
                 self.beyond_method()
-            for i, j in zip(inner, inner[1:], strict=False):
+            for i, j in pairwise(inner):
                 onward[i].add(j)
         for first in list(onward):
             reached = [first]

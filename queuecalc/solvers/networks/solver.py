@@ -67,7 +67,8 @@ class ProductForm(NetworkSolver):
     def check(self) -> None:
         if self._is_too_large:
             raise PastLimit(
-                "the network has too many stations or servers for its population: it would take more than the "
+                "the network has too many stations or servers for its population: it would take more "
+                "than the "
                 f"limit of {MOST_WORK:,} steps. Give -m inf to a station at which nobody waits."
             )
 

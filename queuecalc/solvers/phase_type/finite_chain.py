@@ -39,7 +39,8 @@ class FiniteChain(Chain):
             same = np.eye(len(moves))
             starts, ends = (same, self.completions) if n > m else (pool.starts(n), pool.ends(n))
             within = np.kron(quiet, same) + np.kron(eye, moves)
-            return Level(np.kron(arriving, starts), within, np.kron(eye, ends))
+            up, down = np.kron(arriving, starts).astype(float), np.kron(eye, ends).astype(float)
+            return Level(up, within, down)
 
         rows = stationary_rows(quiet, lambda n: level(min(n, m + 1)), top, level(m + 1).entering)
         flows = [(arriving.sum(axis=1) @ row.reshape(len(quiet), -1), exponent) for row, exponent in rows]

@@ -146,7 +146,7 @@ class MarkovGroups(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojourn
 
     @property
     def L_variance(self) -> Value:
-        """Counted by the servers, N² is N·min(N, m) + N·Nq, and the first term is λ/μ times 1 more than is found."""
+        """N² is N·min(N, m) + N·Nq, and the first has the mean λ/μ times 1 more than is found."""
         queued = add(self.Lq_variance, times(self.Lq, add(self.Lq, self.servers)))
         return variance(add(times(self.queue.load, add(self.L_arrival, 1)), queued), quantity(self, "L"))
 

@@ -50,7 +50,7 @@ class Impatient(Solver[Queue], Means, NumberLaw, WaitLaw, SojournLaw, Direct):
 
     @property
     def _events(self) -> Fraction:
-        return self._drain * max(1, self.queue.rho)
+        return self._drain * max(Fraction(1), self.queue.rho)
 
     def guard(self) -> int:
         """The exponent of the density is a difference of terms as large as the events in one patience."""
