@@ -102,7 +102,8 @@ class Classes:
             for name, part in self.parts.items()
         ]
         if self.unknown:
-            classes = self._fitted(classes, self.unknown, Fraction(values["rho"]) * int(values["servers"]))
+            load, group = Fraction(values["rho"]) * int(values["servers"]), self.builder.group_size
+            classes = self._fitted(classes, self.unknown, load / group.mean if group else load)
         if (wanted := values.pop(TOTAL_RATE, None)) is not None:
             if not (total := sum(c.arrival_rate for c in classes)):
                 raise InvalidInput("no class has arrivals, so there is no mix to scale. Give one a rate.")

@@ -149,7 +149,15 @@ def _measure(report: Report) -> None:
         intervals = {m.key: Interval.around(x.value, x.error, m.is_share) for m, x, _ in estimates}
         beside = report.simulation.intervals if report.simulation else {}
         report.simulation = Simulation(beside | intervals, solution.customers, request.seed, [])
+        if request.get:
+            report.notes.append(_estimates_note(intervals, report.simulation))
     report.notes += second_opinion(scenario, solution, report.verdicts, request)
+
+
+def _estimates_note(intervals: dict[str, Interval], run: Simulation) -> Note:
+    """A bare number has no room for a mark."""
+    ranges = "; ".join(f"{key} {x.low:.4g} to {x.high:.4g}" for key, x in intervals.items())
+    return Note("simulation", f"Simulated, with seed {run.seed}. The 95% intervals: {ranges}.")
 
 
 def second_opinion(

@@ -32,8 +32,8 @@ def planned(layout: Layout) -> Plan:
         )
     if layout.queue:
         return plan(whole, FEWEST_CUSTOMERS)._replace(customers=MOST_VISITS)
-    # A closed class holds its own arrivals back, and is forgotten once all of it has made a pass or two.
-    memory = needed = 2.0 * (whole.population or 0)
+    # A closed class holds its own arrivals back, and is forgotten once all of it has made a pass.
+    memory = needed = float(whole.population or 0)
     for queue in queues:
         servers = None if queue.population else queue.servers
         own = plan(replace(queue, population=None, servers=servers), FEWEST_CUSTOMERS)

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, Protocol
 
 from queuecalc.arithmetic.floats import Complexes, np
 from queuecalc.arithmetic.precision import Estimate, Value, mp, precision, target, working
-from queuecalc.arithmetic.real import ONE, from_mp, to_mp
-from queuecalc.arithmetic.values import after_cancellation, ball, is_zero, midpoint, minus, over, times, total
+from queuecalc.arithmetic.real import from_mp, to_mp
+from queuecalc.arithmetic.values import ball, is_zero, midpoint, minus, over, times, total
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
@@ -31,6 +31,8 @@ from queuecalc.solvers.protocols import SojournLaw, Solver, WaitLaw
 
 TAIL, CDF, DENSITY = "survival", "cdf", "density"
 _MOST_STAGES = 100
+# The digits that may go on cancellation in a far tail, before it is given only as a bound.
+_MOST_LOST = 600
 
 
 class Time(Protocol):
@@ -114,7 +116,7 @@ class Inverse:
         rough = NO_DIGITS
         with np.errstate(all="ignore"), suppress(NumericalFailure):
             rough = self._in_floats(side, t) if 1e-150 < t < 1e150 and self._noise < 1e-4 else rough
-        if not is_fine or self._stages > _MOST_STAGES:
+        if not is_fine or self._stages > _MOST_STAGES or precision() > 4 * target() + _MOST_LOST:
             return rough
         fine = self._by_euler(side, t)
         # The two routes share nothing but the transform.
@@ -201,9 +203,8 @@ class Inverse:
             series = ctx.fdot(
                 (w * (-1) ** k, x.real) for k, (w, x) in enumerate(zip(weights, values, strict=True))
             )
-            value, size = series * ctx.exp(shift) / 2**m / time, abs(values[0] * s[0])
-            result, scale = from_mp(value), ONE if side == TAIL else from_mp(size)
-        return after_cancellation(+result, scale)
+            result = from_mp(series * ctx.exp(shift) / 2**m / time)
+        return +result
 
 
 class Mixed(NamedTuple):

@@ -95,6 +95,10 @@ class Simulated(Solver[Queue], Direct, Parts):
                 return None
             lacks("no exact method gives it for this model, and the simulation does not estimate it.")
         interval, notes = run.estimate(self.scope, measure)
+        longest = self._effort.growth if measure.kind == "percentile" else 1
+        if not interval and self._length < longest and not run.is_cut:
+            self.memo["length"] = 2 * self._length
+            return self.measure(measure)
         # A check is looked at again and again as the run grows, so an early look must be stricter.
         is_early = self._length < min(1, self._effort.growth)
         if not is_early:
