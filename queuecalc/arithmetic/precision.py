@@ -277,12 +277,13 @@ class Budget:
         while stages[0] > 70:
             stages.insert(0, max(30, stages[0] // 4))
         limit, outer = time_limit(), _state.deadline
+        _state.deadline = min(outer, monotonic() + limit)
         figure: Figure | None = None
         _state.spent = spent
         try:
             for stage in stages:
-                allowed = limit if figure is None else limit / (120 if self.exhausted else 4)
-                _state.deadline = min(outer, monotonic() + allowed)
+                if figure and self.exhausted:
+                    _state.deadline = min(_state.deadline, monotonic() + limit / 120)
                 latest = _settle(compute, stage, guard)
                 if figure is None or latest.digits >= figure.digits:
                     figure = latest

@@ -26,6 +26,9 @@ R = TypeVar("R", bound=Decimal)
 def to_mp(value: Exact | Real) -> Mp:
     """`value` as an mpmath real."""
     ctx = mp()
+    if isinstance(value, int) and (spare := value.bit_length() - ctx.prec - 32) > 0:
+        # mpmath would strip the zeros at the end of a long one a few at a time.
+        return ctx.mpf((value >> spare, spare))
     if isinstance(value, (int, float)) or hasattr(value, "_mpf_"):
         return ctx.mpf(value)
     if isinstance(value, Decimal) and value.is_infinite():

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from threading import Timer
 from time import monotonic
 from typing import Any
 
@@ -75,18 +76,23 @@ class Commentary:
 
     @contextmanager
     def showing_progress(self) -> Iterator[None]:
-        """Once the work inside takes long, a bar follows whichever task reports to `progress`."""
-        begun, bars = monotonic(), list[Any]()
+        """Once the work inside takes long, a bar appears, and follows any task that reports to `progress`."""
+        bars = list[Any]()
+
+        def start() -> None:
+            bar = shown.enter_context(_bar())
+            bar.add_task("Computing", total=None)
+            bars.append(bar)
 
         def show(task: str, done: int, total: int | None) -> None:
-            if not bars and monotonic() - begun > _PATIENCE:
-                bars.append(stack.enter_context(_bar()))
-                bars[0].add_task(task, total=total)
             for bar in bars:
                 bar.update(0, description=task, completed=done, total=total)
 
-        with ExitStack() as stack:
+        with ExitStack() as shown, ExitStack() as stack:
             if sys.stderr.isatty() and not self.is_quiet:
+                (timer := Timer(_PATIENCE, start)).start()
+                stack.callback(timer.join)
+                stack.callback(timer.cancel)
                 watchers.append(show)
                 stack.callback(watchers.remove, show)
             yield

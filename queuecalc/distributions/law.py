@@ -124,8 +124,8 @@ class Law(ABC):
             raise NotImplementedError
         return self.transform(s)
 
-    def transform_grid(self, step: Real, n: int) -> Iterator[tuple[Real, Real]]:
-        """`transform_and_complement` at step, 2·step, … n·step, in the arithmetic of `step`."""
+    def transform_grid(self, step: Real, n: int, first: int = 1) -> Iterator[tuple[Real, Real]]:
+        """`transform_and_complement` at first·step, … n·step, in the arithmetic of `step`."""
         number, pair = converter(step), self.transform_and_complement
 
         def converted(s: Real) -> tuple[Real, Real]:
@@ -134,8 +134,8 @@ class Law(ABC):
             return number(VANISHING if order_of(value) < VANISHING.adjusted() else value), number(rest)
 
         if n > 256 and isinstance(step, Decimal) and not self.is_arithmetic:
-            return chebyshev_grid(converted, step, n)
-        return map(pair if self.is_arithmetic else converted, (step * j for j in range(1, n + 1)))
+            return chebyshev_grid(converted, step, n, first)
+        return map(pair if self.is_arithmetic else converted, (step * j for j in range(first, n + 1)))
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         """The chances of 0…n events of a Poisson stream during T, each to full relative precision.

@@ -109,8 +109,8 @@ class Piecewise(PointLaw):
         pairs = sorted([*zip(own, weights, strict=True), *atoms])
         return [number(t / mean) for t, p in pairs if p], [number(p / whole) for _, p in pairs if p]
 
-    def transform_grid(self, step: Real, n: int) -> Iterator[tuple[Real, Real]]:
-        return (Law if self._ratio else PointLaw).transform_grid(self, step, n)
+    def transform_grid(self, step: Real, n: int, first: int = 1) -> Iterator[tuple[Real, Real]]:
+        return (Law if self._ratio else PointLaw).transform_grid(self, step, n, first)
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         if not self._ratio:

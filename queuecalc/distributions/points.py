@@ -44,9 +44,9 @@ class PointLaw(FloatLaw):
         tick()
         return mp().fdot(weights, map(mp().exp, map((-s).__mul__, times)))
 
-    def transform_grid(self, step: Real, n: int) -> Iterator[tuple[Real, Real]]:
-        if n > 500 and self.is_costly:
-            yield from super().transform_grid(step, n)
+    def transform_grid(self, step: Real, n: int, first: int = 1) -> Iterator[tuple[Real, Real]]:
+        if n == 1 or first > 1 or (n > 500 and self.is_costly):
+            yield from super().transform_grid(step, n, first)
             return
         # Each term is the last one times e^(−step·t): no further exponentials.
         number, rest = converter(step), from_mp(self.transform_and_complement(to_mp(step))[1])

@@ -153,7 +153,8 @@ class TableWriter(GridWriter):
         elif not report.error:
             title, inputs = headline(report)
             self.screen.line(title, "bold" if report.method == "exact" else "bold yellow")
-            self.screen.line(inputs)
+            if inputs:
+                self.screen.line(inputs)
             for place, sheet in enumerate(sheets(report)):
                 self.screen.sheet(sheet, may_split=place > 0 or "(all)" in sheet.header)
             for line in legend(report):

@@ -115,6 +115,11 @@ def _measure(report: Report) -> None:
     assert scenario is not None and solution is not None
     if request.explain:
         report.lesson = lesson_of(solution.queue)
+    # These have the tightest limits, so they come first.
+    if request.states is not None:
+        report.states = _states(solution, request.states, request.digits, report.notes)
+    if request.chain is not None:
+        report.chain = _chain(solution, request.chain, request.digits)
     for text in request.get:
         if report.found and is_found(text, request):
             result = report.found._replace(measure=report.found.measure._replace(key=text.strip()))
@@ -133,10 +138,6 @@ def _measure(report: Report) -> None:
             report.results[cost.key] = Result(
                 cost, solution.figure(cost, request.digits), solution.method(cost)
             )
-    if request.states is not None:
-        report.states = _states(solution, request.states, request.digits, report.notes)
-    if request.chain is not None:
-        report.chain = _chain(solution, request.chain, request.digits)
     if request.checks:
         report.verdicts = [
             judge(solution, check, request.digits) for check in request.parsed_checks(scenario.clock)

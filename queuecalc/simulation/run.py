@@ -8,11 +8,12 @@ from queuecalc.errors import Caution, InvalidInput, Note, PastLimit
 from queuecalc.model.base import Model
 from queuecalc.model.measures import Measure
 from queuecalc.model.queue import Queue
+from queuecalc.progress import advance
 from queuecalc.simulation.customers import Customers
 from queuecalc.simulation.intervals import PARTS, Interval, Simulation
 from queuecalc.simulation.jumps import Jumps, Replications
 from queuecalc.simulation.plan import MEMORIES, USUAL_RUN, Plan, moment, plan
-from queuecalc.simulation.stretch import Source
+from queuecalc.simulation.stretch import Source, Stretch
 from queuecalc.simulation.tally import Tally, can_estimate, needs_levels
 
 FEWEST_CUSTOMERS, MOST_CUSTOMERS = 10, 10**10
@@ -49,13 +50,20 @@ def with_nobody(queue: Model, measures: list[Measure], customers: int | None, se
 
 def _observe(queue: Model, source: Source, run: Plan, measures: list[Measure], seed: int) -> Simulation:
     measures, tie = [m for m in measures if can_estimate(queue, m, source.follows_customers)], source.tie
+    done = 0
+
+    def stretch(size: int) -> Stretch:
+        nonlocal done
+        advance("Simulating", done := done + size, run.warm_up + run.customers)
+        return source.advance(size)
+
     for size in _stretches(run.warm_up):
-        source.advance(size)
+        stretch(size)
     parts = min(PARTS, run.customers)
     tally = Tally(queue, measures, parts, source)
     for part in range(parts):
         for size in _stretches((run.customers + part) // parts):
-            tally.add(part, source.advance(size))
+            tally.add(part, stretch(size))
 
     persistence = 0.0 if queue.at is not None else tally.persistence()
     if isinstance(source, Jumps):

@@ -11,7 +11,7 @@ from random import Random
 from queuecalc.cli.main import watch_the_clock
 from tests.hunt.features import a_data_file, a_network, features_together
 from tests.hunt.queues import against_a_series, against_an_oracle, against_more_digits
-from tests.hunt.texts import damaged_text
+from tests.hunt.texts import damaged_part, damaged_text
 
 HUNTS = {
     "digits": against_more_digits,
@@ -21,6 +21,7 @@ HUNTS = {
     "networks": a_network,
     "files": a_data_file,
     "texts": damaged_text,
+    "parts": damaged_part,
 }
 SLOW = 10
 

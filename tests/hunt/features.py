@@ -69,7 +69,7 @@ def _fault(outcome):
 
 
 def _against_simulation(words, names, customers):
-    """Each measure that is not itself simulated must lie within 2.5 times its interval; or near, if approximate."""
+    """A measure that is not simulated must lie within 2.5 times its interval; or near, if approximate."""
     line, run = shlex.join(words), ["--customers", str(customers), "--json"]
     for form in (["--explain", *run], ["--all", "--simulate", "--customers", "300"]):
         if fault := _fault(first := cli([*words, *form])):
@@ -138,15 +138,15 @@ def a_network(random, customers=CUSTOMERS):
 def a_data_file(random, customers=CUSTOMERS):
     """Measured values against the same law typed out; and a replay against the recursion, written out."""
     times = [random.choice([0, 1, 2, 5, random.randint(1, 40)]) for _ in range(random.randint(3, 30))] + [7]
-    instants = list(accumulate(random.choice([0, 1, 3, random.randint(1, 30)]) for _ in times[1:])) + [999]
+    instants = [*accumulate(random.choice([0, 1, 3, random.randint(1, 30)]) for _ in times[1:]), 999]
     m, limit = random.randint(1, 3), random.choice([2, 5, 10**6])
     with tempfile.TemporaryDirectory() as folder:
         rows = "".join(f"{t},{x}\n" for t, x in zip(instants, times, strict=True))
         (path := Path(folder, "log.csv")).write_text(f"at,took\n{rows}")
         data, typed = f"data:{path},column=took", "discrete:" + ",".join(f"1/{len(times)}@{x}" for x in times)
         model = random.choice(
-            ["mg1 --discipline srpt -s", "mg1 --discipline sjf -s", "gg1 -a erlang:3 -s", "gg1 -s erlang:3 -a",
-             "mg1 --group-size 3 -s", "mg1k -K 4 -s", "erlang-a -m 2 --patience-law"]
+            ["mg1 --discipline srpt -s", "mg1 --discipline sjf -s", "gg1 -a erlang:3 -s",
+             "gg1 -s erlang:3 -a", "mg1 --group-size 3 -s", "mg1k -K 4 -s", "erlang-a -m 2 --patience-law"]
         )  # fmt: skip
         ours, theirs = (cli(f"{model} {spec} --rho 0.6 --get Wq --digits 20").out for spec in (data, typed))
         yield (
@@ -158,7 +158,8 @@ def a_data_file(random, customers=CUSTOMERS):
             if (wait := max(min(free) - t, 0)) <= limit:
                 free[free.index(min(free))] = t + wait + x
             waits.append(wait)
-        line = f"replay -a timestamps:{path},column=at,ties=keep -s {data} -m {m} --patience {limit} --patience-law det"
+        line = f"replay -a timestamps:{path},column=at,ties=keep -s {data} -m {m}"
+        line += f" --patience {limit} --patience-law det"
         outcome = cli(f"{line} --get Wq --get p_abandon --get 'service_level(1)'")
         truth = [sum(min(x, limit) for x in waits), sum(x > limit for x in waits), sum(x <= 1 for x in waits)]
         errors = [abs(float(x) * len(waits) - y) for x, y in zip(outcome.out.split(), truth, strict=False)]

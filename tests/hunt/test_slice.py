@@ -4,8 +4,9 @@ from random import Random
 
 import pytest
 
+from tests.hunt.features import a_data_file, a_network, features_together
 from tests.hunt.queues import against_a_series, against_an_oracle, against_more_digits
-from tests.hunt.texts import damaged_text
+from tests.hunt.texts import damaged_part, damaged_text
 
 
 @pytest.mark.parametrize(
@@ -15,8 +16,12 @@ from tests.hunt.texts import damaged_text
         (against_an_oracle, 12, 120),
         (against_a_series, 5, 12),
         (damaged_text, 150, 150),
+        (damaged_part, 100, 100),
+        (a_data_file, 4, 8),
+        (lambda random: a_network(random, 4000), 2, 5),
+        (lambda random: features_together(random, 2000), 5, 5),
     ],
-    ids=["digits", "oracles", "series", "texts"],
+    ids=["digits", "oracles", "series", "texts", "parts", "files", "networks", "features"],
 )
 def test_nothing_is_wrong(hunt, draws, least):
     outcomes = [outcome for seed in range(draws) for outcome in hunt(Random(seed))]

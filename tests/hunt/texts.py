@@ -2,6 +2,7 @@
 
 import shlex
 import tempfile
+import zipfile
 from pathlib import Path
 
 from tests.hunt.queues import CLOSED_FORMS, OTHER_LAWS
@@ -29,6 +30,32 @@ _FILES = [
     "model;lambda;mu;note\nmm1;0,5;1;=x\nmm1;2;1;\n",
     '{"model": "mm1", "lambda": 0.5, "mu": 1, "get": ["W"], "elapsed": 3}\n{"elapsed": 4, "digits": 3}\n',
 ]
+
+
+_EXAMPLES = Path(__file__).parents[2] / "docs/examples"
+_PARTS = [
+    "mg1 -s erlang:2 -u 1/s --discipline priority --class 'a -l 9/h -s det' --class 'b -l 8/h' --get b.Wq",
+    "mmm -m 2 -u 1 --class 'a -l 0.5' --class 'b -l 0.4' --set a.arrival-rate=0.1..0.2:0.1 --get 'P(a.Wq>1)'",
+    "network --station 'a -l 1 -m 2 -u 3' --station 'b -u 4' --route 'a->b:60%' --route 'b->a:0.2' --plot",
+    "network -N 9 --think-time 1s --station 'a --demand 9ms' --station 'b -m inf -u 5/s --visits 2.5' --json",
+    "network --station a --station b --class 'x -l 2 --demand a=.1' --class 'y -N 3 --demand b=1' --all",
+    "network -N 9 --station 'a -u 2' --station 'b -u 3' --find a.servers --check 'W < 4' --set b.servers=2",
+    "mmm -m 3 -l 0.2 -u 1 --group-size 0.5@1,0.5@5 --get Wq",
+    "mm1 -l 0.2 -u 1 --group-size geometric:2 --setup-time 0 --get Wq",
+    "md1 -l 0.5 -u 1 --vacation-time 2 --vacation uniform:1,3 --get W",
+    "erlang-a -l 5 -u 1 -m 4 --patience 1 --patience-law det --get p_abandon",
+    "gmm -a mmpp:1@10,4@1 -u 1 -m 3 --get Wq",
+]
+_NETWORKS = [
+    (_EXAMPLES / "shop.toml").read_text(),
+    '{"routes": ["a->b:30%"], "stations": {"a": {"lambda": 1, "service_rate": 2}, "b": {"mu": 3}}}',
+    '[stations.a]\n[classes.x]\npopulation = 3\ndemand = {a = "10ms"}\n',
+]
+_OPTIONS = [
+    "dist data:{},column=duration_ms,unit=ms,where=duration_ms>9",
+    "dist timestamps:{},column=received,since=2026-03-02T14:00:02,hours=09:00-17:00,busiest=3s,ties=spread",
+]
+_DOCUMENT = '{"results": [{"command": "a", "times": [0.5, 1.25, 2]}], "more": {"times": [1, null, "3ms"]}}'
 
 
 def _damaged(random, text):
@@ -79,3 +106,37 @@ def damaged_text(random):
             path.write_bytes(_damaged(random, random.choice(_FILES)).encode("utf-8", "surrogateescape"))
             readers = [["dist", f"data:{path},column=elapsed"], ["dist", f"timestamps:{path}"]]
             yield _judged(random.choice([*readers, ["batch", str(path)], ["batch", str(path), "--csv"]]))
+
+
+def _damaged_workbook(random, path):
+    with zipfile.ZipFile(_EXAMPLES / "day.xlsx") as whole, zipfile.ZipFile(path, "w") as broken:
+        hit = random.choice([name for name in whole.namelist() if name.startswith("xl/")])
+        for name in whole.namelist():
+            text = whole.read(name).decode()
+            broken.writestr(
+                name, (_damaged(random, text) if name == hit else text).encode("utf-8", "replace")
+            )
+
+
+def damaged_part(random):
+    """The same for classes, stations, routes, networks' files, file options, workbooks and JSON documents."""
+    kind = random.randrange(8)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "file")
+        if kind < 3:
+            words = shlex.split(random.choice(_PARTS))
+            at = random.choice([at for at, word in enumerate(words) if at and word[0] != "-"])
+            words[at] = _damaged(random, words[at])
+            yield _judged([*words, "--customers", "100"])
+        elif kind < 5:
+            path.write_bytes(_damaged(random, random.choice(_NETWORKS)).encode("utf-8", "surrogateescape"))
+            yield _judged(["network", str(path)])
+        elif kind == 5:
+            head, options = random.choice(_OPTIONS).split("{}")
+            yield _judged(["dist", f"{head[5:]}{_EXAMPLES / 'requests.csv'}{_damaged(random, options)}"])
+        elif kind == 6:
+            path.write_bytes(_damaged(random, _DOCUMENT).encode("utf-8", "surrogateescape"))
+            yield _judged(["dist", f"data:{path},column={random.choice(['results', 'more'])}.times"])
+        else:
+            _damaged_workbook(random, path)
+            yield _judged(["batch", str(path), "--model", "mminf", "-l", "{calls}/30min", "--aht", "{aht}"])

@@ -20,6 +20,20 @@ def gmm(arrival, rate, servers=1, **more):
     return solve("gmm", arrival=arrival, arrival_rate=rate, servers=servers, **{"service_rate": 1, **more})
 
 
+def test_a_far_peak_against_erlangs_formula():
+    exact = solve("mmm", arrival_rate=60_000, service_rate=1, servers=100_000)
+    for name in ("Wq", "L_arrival", "L_sd"):
+        assert gmm("exp", 60_000, 100_000).get(name, 30) == exact.get(name, 30)
+
+
+@pytest.mark.parametrize("arrival", ["det", "gamma:0.3", "hyperexp:cv=3", "discrete:0.2@0,0.8@1"])
+@pytest.mark.parametrize("rate", [7, 1200])
+def test_leaping_to_the_peak_loses_nothing(arrival, rate, monkeypatch):
+    summed = gmm(arrival, rate, 4000).get("Wq", 25)
+    monkeypatch.setattr("queuecalc.solvers.gm.takacs._FAR", 100)
+    assert gmm(arrival, rate, 4000).get("Wq", 25) == summed
+
+
 def test_the_textbook_root_to_a_thousand_digits():
     solved = solve("gm1", arrival="lst:2mu^2/((s+mu)(s+2mu))", service_rate=7)
     with mp.workdps(1020):

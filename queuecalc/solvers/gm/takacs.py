@@ -8,20 +8,34 @@ The T_j are positive and peak near j = m(1 − σ), so the means need few of the
 The states below m are an alternating sum of the binomial moments U_j = r_m·C_j·Σ_(i>j) T_i.
 """
 
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
 from queuecalc.arithmetic.precision import dec, epsilon, extra, precision, tick
-from queuecalc.arithmetic.real import Mp, Real, from_mp, order_of, smallness, to_decimal, to_mp
+from queuecalc.arithmetic.real import (
+    Mp,
+    Real,
+    exp,
+    from_mp,
+    largeness,
+    log,
+    order_of,
+    smallness,
+    special,
+    to_decimal,
+    to_mp,
+)
 from queuecalc.arithmetic.values import after_cancellation
 from queuecalc.distributions.law import Law
-from queuecalc.errors import PastLimit
 from queuecalc.markov.embedded import arithmetic_for
+from queuecalc.numerics.interpolation import log_odds, log_odds_sum
 from queuecalc.solvers.gm.sigma import solve_sigma
 
-MAX_TERMS = 2_000_000
+# With the peak this far out, the terms before it are passed over.
+_FAR = 30_000
 
 
 class Takacs:
@@ -44,11 +58,12 @@ class Takacs:
         m, number = self.m, self.number
         sigma, gap = self.root[:2] if number is to_mp else (self.sigma, self.gap)
         peak, is_light = m * gap, sigma < gap
-        if peak > MAX_TERMS:
-            raise PastLimit(f"m(1 - sigma) is above the limit of {MAX_TERMS:,}. Use fewer servers.")
         nearest, small = int(2 * peak + 1) // 2, number(epsilon()) / m
-        binomial, first, rest = 1, 0, 0
-        for j, (phi, complement) in enumerate(self.law.transform_grid(number(1 / self.load), m), 1):
+        start = 1 if whole or nearest < _FAR else self._first_that_counts(nearest, small)
+        binomial: Real = 1
+        first = rest = 0
+        for j, (phi, complement) in self._transforms(start):
+            binomial = self._binomial(j - 1) if j == start > 1 else binomial
             share = binomial * (m - j + 1) / (j * phi)
             binomial = share * complement
             if j == m:
@@ -72,6 +87,38 @@ class Takacs:
                 tick()
         r_m = 1 / (1 / gap + first + rest)
         return r_m, r_m * (first + rest), r_m * first_odds * rest
+
+    def _transforms(self, start: int) -> Iterator[tuple[int, tuple[Real, Real]]]:
+        """φ_j and 1 − φ_j, at 1 and from `start` on."""
+        step = self.number(1 / self.load)
+        if start > 1:
+            yield 1, self._pair(step)
+        yield from enumerate(self.law.transform_grid(step, self.m, start), start)
+
+    def _pair(self, s: Decimal) -> tuple[Decimal, Decimal]:
+        return next(self.law.transform_grid(s, 1))
+
+    def _log_odds(self, j: int) -> Decimal:
+        return log_odds(self._pair, dec(j / self.load))
+
+    def _first_that_counts(self, nearest: int, small: Decimal) -> int:
+        """T_j/T_(j−1) is about (m − j)(1 − φ_j)/(j·φ_j), which is above 1 all the way up to the peak."""
+
+        def rise(j: int) -> Decimal:
+            return self._log_odds(j) + log(Decimal(self.m - j) / j)
+
+        j, fall, depth, stride = min(nearest, self.m - 1), Decimal(0), 10 - log(small), 4
+        while fall < depth:
+            if (j := j - stride) < nearest // 2:
+                return 1
+            fall += stride * min(rise(j), rise(j + stride))
+            stride += stride // 2
+        return j
+
+    def _binomial(self, j: int) -> Decimal:
+        """C(m, j)/C_j, by its logarithm."""
+        with extra(largeness(j * (1 + abs(self._log_odds(1)) + abs(self._log_odds(j)))) + 3):
+            return special("binomial", self.m, j) * exp(log_odds_sum(self._pair, dec(1 / self.load), j))
 
     def _close_quotient(self, j: int) -> Mp:
         """The last factor of T_j near 0/0, as a divided difference, which is smooth in m(1 − σ)."""

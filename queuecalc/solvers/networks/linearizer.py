@@ -20,7 +20,7 @@ from queuecalc.solvers.networks.decomposition import BAND, can_approximate, desc
 
 MOST_PAIRS, MOST_SERVERS = 600, 10_000
 # The most error allowed for in a throughput, as a share of it.
-_RATE_BAND = 0.08
+_RATE_BAND = 0.09
 _ROUNDS = 3
 
 
@@ -155,11 +155,11 @@ class Linearizer(NetworkSolver):
 
     def notes(self) -> list[Note]:
         if self.queue.irregular:
-            return (
-                describe_error("a first-come station has no product form here", "IRR_RECORD")
-                + self.queue.path_notes
-            )
-        return describe_error("the closed classes are past the exact size", "LIN_RECORD")
+            record = "On 30 networks, throughput and W were within 3% at the median, and 10% at worst."
+            how = "a first-come station has no product form here"
+            return describe_error(how, record) + self.queue.path_notes
+        record = "On 100 smaller networks, throughput and W were within 0.5% at the median, and 7% at worst."
+        return describe_error("the closed classes are past the exact size", record)
 
     @cached_property
     def _means(self) -> tuple[Floats, Floats]:
