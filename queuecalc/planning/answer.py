@@ -117,7 +117,7 @@ def _measure(report: Report) -> None:
         report.lesson = lesson_of(solution.queue)
     # These have the tightest limits, so they come first.
     if request.states is not None:
-        report.states = _states(solution, request.states, request.digits, report.notes)
+        report.states = _states(report, solution, request.states)
     if request.chain is not None:
         report.chain = _chain(solution, request.chain, request.digits)
     for text in request.get:
@@ -212,18 +212,19 @@ def _listed(solution: Solution, with_percentiles: bool) -> Iterator[tuple[Measur
             yield measure.within(*scope) if scope else measure, is_costly
 
 
-def _states(
-    solution: Solution, last: int, digits: int, notes: list[Note]
-) -> list[tuple[Figure | None, Figure | None]]:
+def _states(report: Report, solution: Solution, last: int) -> list[tuple[Figure | None, Figure | None]]:
     def chance(subject: str, n: int) -> Figure:
-        return solution.figure(Measure(f"P({subject}={n})", "chance", subject, "=", Fraction(n)), digits)
+        measure = Measure(f"P({subject}={n})", "chance", subject, "=", Fraction(n))
+        figure = solution.figure(measure, report.request.digits)
+        report.state_methods.add(solution.method(measure))
+        return figure
 
     # From the top, so that a solver which lists its states does so once.
     in_time = [chance("N", n) for n in range(last, -1, -1)][::-1]
     try:
         return [(p, chance("Na", n)) for n, p in enumerate(in_time)]
     except Unavailable as error:
-        notes.append(Note("omitted", str(error)))
+        report.notes.append(Note("omitted", str(error)))
         return [(p, None) for p in in_time]
 
 

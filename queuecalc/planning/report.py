@@ -142,6 +142,7 @@ class Report:
         self.request, self.error = request, error
         self.results: dict[str, Result] = {}
         self.states: list[tuple[Figure | None, Figure | None]] = []
+        self.state_methods: set[str] = set()
         self.verdicts: list[Verdict] = []
         self.notes: list[Note] = []
         self.swept: dict[str, str | int | Fraction] = {}
@@ -170,7 +171,7 @@ class Report:
         if self.solution is None:
             return ""
         used = {*(r.method for r in self.results.values()), *(v.method for v in self.verdicts)}
-        own = self.solution.solver.method
+        used, own = used | self.state_methods, self.solution.solver.method
         return next((name for name in ("simulation", "approximation") if name in used), own)
 
     @property

@@ -91,8 +91,11 @@ class Solution:
     def _fallback(self) -> AnySolver:
         solver: AnySolver = load(self._fallback_path)(self.queue, self._memo)
         solver.check()
-        self._notes += [note for note in solver.notes() if note not in self._notes]
         return solver
+
+    @cached_property
+    def _fallback_notes(self) -> list[Note]:
+        return self._fallback.notes()
 
     def _value(self, solver: AnySolver, measure: Measure) -> Value:
         if not (self._fallback_path and (self.fills_gaps or not self.has_gaps)):
@@ -105,7 +108,9 @@ class Solution:
                 return evaluate(solver, measure)
             except BeyondMethod:
                 self._gaps.add(measure)
-        return evaluate(self._fallback, measure)
+        value = evaluate(self._fallback, measure)
+        self._notes += [note for note in self._fallback_notes if note not in self._notes]
+        return value
 
     def refine(self, measure: Measure, is_for_verdict: bool) -> bool:
         """Put more work into later figures, if that would sharpen this measure; whether it will."""

@@ -19,7 +19,7 @@ from tests.hunt.texts import damaged_part, damaged_text
         (damaged_part, 100, 100),
         (a_data_file, 4, 8),
         (lambda random: a_network(random, 4000), 2, 5),
-        (lambda random: features_together(random, 2000), 5, 5),
+        (lambda random: features_together(random, 2000), 10, 10),
     ],
     ids=["digits", "oracles", "series", "texts", "parts", "files", "networks", "features"],
 )

@@ -30,7 +30,8 @@ from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.inverted import NO_TIME, Inverse, Known, Mixed, Shifted, Time, TransformTimes, at_zero
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw
 
-MAX_STATE = 512
+# The last state that is listed, and that where the service law's transform is costly.
+MAX_STATE, MAX_COSTLY_STATE = 512, 32
 
 
 class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw):
@@ -155,8 +156,8 @@ class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw)
     def _at_least(self, in_time: bool, n: int) -> Value:
         if n < 2:
             return 1 if not n else self.queue.rho if in_time else self.p_wait
-        if n > MAX_STATE:
-            raise BeyondMethod(f"for this model, states are computed up to n = {MAX_STATE:,}.")
+        if n > (most := MAX_COSTLY_STATE if self.queue.service.is_costly else MAX_STATE):
+            raise BeyondMethod(f"for this model, states are computed up to n = {most:,}.")
         return self._tails(in_time, max(4, 1 << (n - 1).bit_length()) - 1)[n - 1]
 
     def time_average(self, low: int, high: int | None) -> Value:

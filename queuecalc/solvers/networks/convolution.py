@@ -15,7 +15,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import accumulate, chain, islice, product, repeat, tee
 from typing import NamedTuple
 
@@ -147,6 +147,41 @@ def _leap(state: Row, ratios: Row, steps: int) -> Row:
     return state
 
 
+def _polynomials(centres: Sequence[Centre], sizes: Sequence[int]) -> Iterator[list[Row]]:
+    """The product of all the centres' polynomials; then the same with each in turn as a queue."""
+    corner = Lattice(sizes)
+
+    def without_each(rows: list[Row], some: Sequence[Centre]) -> Iterator[list[Row]]:
+        if len(some) == 1:
+            yield rows
+            return
+        halves = some[: len(some) // 2], some[len(some) // 2 :]
+        for own, other in (halves, halves[::-1]):
+            yield from without_each(reduce(corner.times, (c for c in other if c.servers != 1), rows), own)
+
+    unit = list(corner.exponential([Fraction(0)] * len(sizes))) if len(sizes) > 1 else [[ONE]]
+    for place, (centre, rest) in enumerate(zip(centres, without_each(unit, centres), strict=True)):
+        if not place:
+            yield corner.times(rest, centre)
+        yield corner.times(rest, centre, is_queue=True)
+
+
+@lru_cache(maxsize=4)
+def _kept(centres: Sequence[Centre], sizes: Sequence[int], digits: int) -> list[list[Row]]:
+    """They are the same for most of a sweep over the population."""
+    return list(_polynomials(centres, sizes))
+
+
+@lru_cache(maxsize=4)
+def _whole_rows(delay: Fraction, ratios: tuple[Decimal, ...], size: int, digits: int) -> list[Row]:
+    """`Convolution._ends` for one class, at every population below `size`, so that a sweep shares them."""
+    lattice = Lattice([size])
+    rows = list(lattice.exponential([delay]))
+    for ratio in ratios:
+        rows = list(lattice.divided(rows, [ratio]))
+    return rows + [next(lattice.divided(rows, [ratio])) for ratio in ratios]
+
+
 class Convolution:
     """A network with these closed populations, the largest first. At least one centre has servers."""
 
@@ -155,6 +190,10 @@ class Convolution:
         self.queues = {i: centre for i, centre in enumerate(centres) if centre.servers}
         self.degrees = [min((centre.servers or 1) - 1, sum(populations)) for centre in self.queues.values()]
         self.corner = Lattice([min(n + 1, sum(self.degrees) + 3) for n in populations])
+
+    @property
+    def _is_short(self) -> bool:
+        return self.populations[0] * len(self.queues) < 10_000
 
     @property
     def work(self) -> int:
@@ -167,7 +206,7 @@ class Convolution:
             horner = math.prod(others) * (width + 8) * steps * (classes + 1)
             return shifts + rows * (self.populations[0] + 9) * 2 * count * classes + horner
         pairs = degree**2 - sum(d * d for d in self.degrees)
-        first, last = self._window(30)
+        first, last = (0, self.populations[0]) if self._is_short else self._window(30)
         gap = self.populations[0] - last
         steps = last - first + 4 * self.corner.sizes[0] + min(gap, count**2 * gap.bit_length())
         return shifts + pairs + 2 * count * steps
@@ -223,6 +262,9 @@ class Convolution:
 
     def _single_ends(self, ratios: Row, width: int) -> list[Row]:
         (top,), delay, count = self.populations, dec(self.delay[0]), len(ratios)
+        if self._is_short:
+            whole = _whole_rows(self.delay[0], tuple(ratios), 1 << top.bit_length(), precision())
+            return [row[top + 1 - width : top + 1][::-1] for row in whole]
         first, last = self._window(precision())
         terms = accumulate(range(first + 1, last + 1), lambda term, n: term * delay / n, initial=ONE)
         inputs, state = chain(terms, repeat(ZERO)), [ZERO] * (2 * count)
@@ -256,17 +298,6 @@ class Convolution:
             values.append(sum((dot(row, end[k + stride]) for k, row in inside), ZERO))
         return values
 
-    def _without_each(self, rows: list[Row], centres: list[Centre]) -> Iterator[list[Row]]:
-        """The product of the polynomials of all the centres but one, for each in turn, by halving."""
-        if len(centres) == 1:
-            yield rows
-            return
-        halves = centres[: len(centres) // 2], centres[len(centres) // 2 :]
-        for own, other in (halves, halves[::-1]):
-            yield from self._without_each(
-                reduce(self.corner.times, (c for c in other if c.servers != 1), rows), own
-            )
-
     @cached_property
     def constants(self) -> tuple[Row, dict[int, Row]]:
         """G, and each station's Q, at the populations and then with one fewer of each class.
@@ -275,12 +306,8 @@ class Convolution:
         w^m/(m!·m·(1 − w/m)²) in place of the station's F.
         """
         whole, *ends = self._ends()
-        centres, classes = list(self.queues.values()), len(self.populations)
-        unit = list(self.corner.exponential([Fraction(0)] * classes)) if classes > 1 else [[ONE]]
-        constants, waits = list[Decimal](), {}
-        for (i, centre), rest, end in zip(
-            self.queues.items(), self._without_each(unit, centres), ends, strict=True
-        ):
-            constants = constants or self._at(self.corner.times(rest, centre), whole)
-            waits[i] = self._at(self.corner.times(rest, centre, is_queue=True), end)
-        return constants, waits
+        centres, sizes = tuple(self.queues.values()), tuple(self.corner.sizes)
+        is_small = len(centres) * math.prod(sizes) < 10_000
+        polynomials = iter(_kept(centres, sizes, precision()) if is_small else _polynomials(centres, sizes))
+        constants = self._at(next(polynomials), whole)
+        return constants, dict(zip(self.queues, map(self._at, polynomials, ends), strict=True))
