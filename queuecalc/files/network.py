@@ -37,7 +37,7 @@ def read_network(path: str) -> dict[str, Any]:
         raise PastLimit(
             f"{lines.name} is longer than {MAX_CHARACTERS:,} characters, the limit for a network."
         )
-    text = _FENCE.sub("", re.sub("\r\n?", "\n", text))
+    text = _FENCE.sub("", re.sub("\r\n?", "\n", text).replace("\xa0", " "))
     plain = _COMMENT.sub("", text)
     try:
         document = _from_json(plain, lines) if re.match(r"\s*(\[\s*)?\{", plain) else _from_toml(text, lines)
@@ -45,7 +45,7 @@ def read_network(path: str) -> dict[str, Any]:
             raise InvalidInput(
                 f"{lines.name} describes no network. It should hold one table of options, with its stations."
             )
-        return {key: _checked(value, key, lines.name) for key, value in document.items() if value is not None}
+        return {key: _checked(value, key, lines.name) for key, value in document.items()}
     except RecursionError:
         raise PastLimit(f"{lines.name} is nested more than {MAX_DEPTH} deep, which no network is.") from None
     except (ValueError, ArithmeticError):
@@ -90,6 +90,8 @@ def _checked(value: object, key: str, file: str, depth: int = 1) -> object:
         raise RecursionError
     if UNDECODED.search(key) or (isinstance(value, str) and UNDECODED.search(value)):
         raise InvalidInput(f"{file} is not UTF-8 text at {quoted(key)}. Save it as UTF-8.")
+    if value is None:
+        raise InvalidInput(f"in {file}, {quoted(key)} is null. Give it a value, or leave the key out.")
     if isinstance(value, int) and abs(value) > _LONGEST_NUMBER:
         raise ValueError
     if isinstance(value, dict):

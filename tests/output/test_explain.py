@@ -170,6 +170,42 @@ def test_every_formula_holds_and_every_symbol_is_defined(line):
         assert not re.search(r"_(\{[^{}]*\}|\w)_", formula.replace("\\_", "")), formula
 
 
+CLASSES = "-u 1 --class 'a -l 0.3' --class 'b -l 0.4 -u 2 -s erlang:2'"
+ALIKE = "-m 3 -u 1 --class 'a -l 1' --class 'b -l 1.2'"
+LINE = "--station 'a -m 2 -u 3' --station 'b -u 4' --route 'a->b:60%' --route 'b->a:25%'"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *(f"mg1 -s det {CLASSES} --discipline {x}" for x in ("fcfs", "lcfs", "priority", "preemptive", "ps")),
+        *(f"mmm {ALIKE} --discipline {x}" for x in ("fcfs", "random", "priority", "preemptive", "ps")),
+        "mm1 -l 0.5 -u 1 --discipline srpt",
+        f"network -l 1 {LINE}",
+        f"network -N 4 --think-time 2 {LINE}",
+        "network --station a --station b --class 'x -l 1 --demand a=0.3' "
+        "--class 'y -N 3 --demand a=1 --demand b=2'",
+        "erlang-a -l 5 -u 1 -m 4 --patience 1 --patience-law det",
+        "mmm -l 0.5 -u 1 -m 3 --group-size geometric:3",
+        "mg1 -s erlang:2 -l 0.2 -u 1 --group-size 0.5@1,0.5@4",
+        "mg1 -s erlang:2 -l 0.5 -u 1 --setup-time 2",
+        "mg1 -s erlang:2 -l 0.5 -u 1 --vacation-time 2 --vacation det",
+        "gmm -a mmpp:1@3,4@1 -u 1 -m 3",
+        "gg1 -a det -s erlang:2 -l 0.8 -u 1",
+        "gg1 -a erlang:2 -s det -l 0.8 -u 1",
+        "mgm -s erlang:2 -l 4 -u 1 -m 3 -K 6",
+    ],
+)
+def test_the_numbers_in_each_formula_give_the_solvers_value(line):
+    checked = 0
+    for text in (x for step in cli(f"{line} --explain --json").json["explanation"] for x in step["working"]):
+        *sides, value = text.split(" = ")
+        if len(sides) > 1 and re.fullmatch(r"([-+·/^(). 0-9]|e-)+", sides[-1]) and "for" not in value:
+            assert float(parse(sides[-1])({})) == pytest.approx(float(value), rel=2e-4), text
+            checked += 1
+    assert checked >= 3
+
+
 def test_every_method_has_a_lesson():
     assert all(row.lesson for row in METHODS if row.task == "solve")
 
