@@ -1,7 +1,7 @@
 """What can go wrong, and the remarks that travel with a result."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -69,6 +69,10 @@ class Unstable(QueueError):
     status = "unstable"
     exit_code = 3
 
+    def __init__(self, cause: str = "", mend: str = "") -> None:
+        super().__init__(f"{cause} {mend}".strip())
+        self.cause = cause
+
 
 class NumericalFailure(QueueError):
     """The method could not give one sure digit."""
@@ -107,3 +111,8 @@ def did_you_mean(word: str, names: Iterable[str]) -> str:
     """A sentence to append to a message, empty when no name is near."""
     name = nearest(word, names)
     return f" Did you mean {name}?" if name else ""
+
+
+def some_of(names: Sequence[str]) -> str:
+    """A list for a message, cut short if it is long."""
+    return ", ".join(names[:12]) + ", ..." * (len(names) > 12)

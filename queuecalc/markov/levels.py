@@ -51,7 +51,8 @@ def first_passage(level: Level) -> Floats:
     times = fundamental_matrix(level.moves, (level.entering + level.down).sum(axis=1))
     up, down = times @ level.entering, times @ level.down
     result, above = down, up
-    for _ in range(120):
+    for _ in range(200):
+        tick()
         if not above.max() > 1e-40:
             return result
         back, up, down = up @ down + down @ up, up @ up, down @ down

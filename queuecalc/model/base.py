@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from queuecalc.arithmetic.text import brief, unit_suffix
 from queuecalc.distributions.law import Law
-from queuecalc.errors import InvalidInput, did_you_mean, quoted
+from queuecalc.errors import InvalidInput, did_you_mean, quoted, some_of
 from queuecalc.model.features import BY_FIELD, SEVERAL_SERVERS, Feature
 from queuecalc.model.measures import Scope
 
@@ -105,7 +105,7 @@ class Model:
 def unknown_name(name: str, names: Iterable[str]) -> str:
     """The message for a name that no class or station has."""
     known = list(names)
-    mend = f"The names are {', '.join(known[:12])}{', ...' * (len(known) > 12)}."
+    mend = f"The names are {some_of(known)}."
     mend = mend if known else "Describe it with --class."
     return f"no class or station is called {quoted(name)}.{did_you_mean(name, known)} {mend}"
 

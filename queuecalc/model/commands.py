@@ -25,8 +25,8 @@ class Command(NamedTuple):
     may_approximate: bool = False
     # The function that makes the model from the options.
     builder: str = "parsing.builder:build_queue"
-    # It came after the first release, so a batch row for it reads every option's column.
-    is_new: bool = False
+    # A batch row for it passes no option's column through, as no stored file can count on that.
+    reads_all_columns: bool = False
     # From Kendall's notation: as typed, and the specs that a letter such as H2 allows for an option.
     notation: str = ""
     kinds: tuple[tuple[str, str], ...] = ()

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from queuecalc.arithmetic.quantities import Quantity
 from queuecalc.distributions.spec import Spec
-from queuecalc.errors import Caution, InvalidInput, Note, PastLimit, did_you_mean, located, quoted
+from queuecalc.errors import Caution, InvalidInput, Note, PastLimit, did_you_mean, located, quoted, some_of
 from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
@@ -214,7 +214,7 @@ class _Reader:
         ]
         assumed = [s for s in stations if s.servers and "discipline" not in self.stations[s.name].given]
         if shared := [s.name for s in assumed if s.discipline == "ps"]:
-            names = ", ".join(shared[:12]) + ", ..." * (len(shared) > 12)
+            names = some_of(shared)
             remark = f"Demands by class mean processor sharing (ps) at {names}. --discipline changes that."
             notes.append(Note("assumed_sharing", remark))
         return notes

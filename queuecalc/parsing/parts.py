@@ -42,6 +42,7 @@ _REPLACES = {name: (rival,) for name, rival in RIVALS.items()} | {
     "demand": ("service_rate", "service_time"),
     "population": ("arrival_rate", "interarrival_time"),
     "arrival_rate": ("interarrival_time", "population", "think_time"),
+    "interarrival_time": ("arrival_rate", "population", "think_time"),
 }
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from queuecalc.arithmetic.quantities import parse_number
 from queuecalc.arithmetic.text import brief
-from queuecalc.errors import InvalidInput, Note, did_you_mean, located, quoted
+from queuecalc.errors import InvalidInput, Note, did_you_mean, located, quoted, some_of
 from queuecalc.markov.visits import reached, reverse, visits
 from queuecalc.model.network import Routes
 
@@ -52,7 +52,7 @@ def read_routes(
     left = reached((i for i, row in enumerate(onward) if sum(row.values()) < 1), reverse(onward))
     if trapped := [name for i, name in enumerate(names) if i not in left]:
         raise InvalidInput(
-            f"nobody ever leaves {', '.join(trapped[:12])}{', ...' * (len(trapped) > 12)}: the routes there "
+            f"nobody ever leaves {some_of(trapped)}: the routes there "
             "add up to 100% and lead nowhere else. Lower a share, since what is left over leaves."
         )
     return Routes(entry, tuple(onward)), visits(entry, onward), notes

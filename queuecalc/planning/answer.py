@@ -90,7 +90,7 @@ def answer(command: Command, settings: Settings, request: Request) -> Report:
     except QueueError as error:
         report.error, report.results, report.verdicts = error, {}, []
         if isinstance(error, Unstable) and "rho" in settings:
-            report.error = Unstable(f"{str(error).partition(' It takes')[0]} Give --rho below 1.")
+            report.error = Unstable(error.cause, "Give --rho below 1.")
     return report
 
 

@@ -105,7 +105,7 @@ class Batch:
         has_classes = isinstance(record.fields.get("classes"), dict) and keys.isdisjoint(_PACES)
         with suppress(InvalidInput):
             command = find_command(next(own, "") or self._filled(self.defaults.get("model", ""), record))
-            if command.is_new or has_classes:
+            if command.reads_all_columns or has_classes:
                 self._own_columns = {*command.options, *_QUESTIONS}
 
     def _notes(self, keys: Iterable[str]) -> list[Note]:
@@ -199,9 +199,6 @@ class Batch:
             settings = load("parsing.parts:one_each")(settings | nested, request.find)
         if clock := self.clock:
             settings = {name: in_three_parts(name, text, clock) for name, text in settings.items()}
-            request = request._replace(
-                checks=tuple(in_three_parts("check", text, clock) for text in request.checks)
-            )
         return answers(find_command(settings.pop("model")), settings, request)
 
     def _request(
@@ -220,6 +217,12 @@ class Batch:
             margin=self._margin,
             carried=self._day and (self._day.length, self._day.backlog),
         )
+        if clock := self.clock:
+            request = request._replace(
+                get=tuple(in_three_parts("get", text, clock) for text in request.get),
+                checks=tuple(in_three_parts("check", text, clock) for text in request.checks),
+                every=request.every and in_three_parts("every", request.every, clock),
+            )
         check_request(request)
         return request
 

@@ -161,11 +161,9 @@ class Search:
 
     def solution(self, value: int | Fraction) -> Solution | None:
         if value not in self.solved:
-            scenario, effort = self.describe(value), self.request.effort
-            if LOG not in scenario.queue.features:
-                effort = effort._replace(customers=self.request.customers)
+            scenario = self.describe(value)
             try:
-                self.solved[value] = scenario, Solution(scenario.queue, effort)
+                self.solved[value] = scenario, Solution(scenario.queue, self.request.effort)
             except Unstable:
                 self.solved[value] = scenario, None
         return self.solved[value][1]

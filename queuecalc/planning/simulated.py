@@ -15,7 +15,7 @@ from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.planning.checks import settle
 from queuecalc.planning.report import Report
 from queuecalc.simulation.intervals import Interval, Simulation
-from queuecalc.solvers.identities import option
+from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.methods import SIMULATE, choose
 from queuecalc.solvers.solution import Solution
 
@@ -39,7 +39,7 @@ def _combined(measure: Measure, solution: Solution, intervals: dict[str, Interva
     if measure.node:
         return value_of(measure.node, [_combined(term, solution, intervals) for term in measure.terms])
     if measure.subject in INPUTS:
-        return option(solution.solver, measure.subject)
+        return evaluate(solution.solver, measure)
     return intervals[measure.key].ball()
 
 

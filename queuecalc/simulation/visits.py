@@ -105,4 +105,4 @@ class View:
             and (queue.discipline in (*INTERRUPTING, "sjf") or not self.is_plain)
         ):
             return False
-        return can_estimate(queue, measure, True)
+        return name == "residence" or can_estimate(queue, measure, True)

@@ -9,10 +9,10 @@ from queuecalc.arithmetic.real import ONE, exp, log1p, one_minus_exp
 from queuecalc.arithmetic.values import compare, midpoint, minus, over, times
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.identities import p_arrival
-from queuecalc.solvers.protocols import Means, SojournLaw, Solver, WaitLaw
+from queuecalc.solvers.protocols import MeanWait, SojournLaw, Solver, WaitLaw
 
 
-class GeometricWait(Solver[Queue], Means, WaitLaw, SojournLaw):
+class GeometricWait(Solver[Queue], MeanWait, WaitLaw, SojournLaw):
     """P(Wq > t) = p_wait·e^(−mμ(1−σ)t), and W is that plus an exponential service (Kendall 1953)."""
 
     @property
@@ -36,10 +36,6 @@ class GeometricWait(Solver[Queue], Means, WaitLaw, SojournLaw):
     @property
     def Wq(self) -> Value:
         return midpoint(self.p_wait) / self.decay
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @property
     def Wq_variance(self) -> Value:

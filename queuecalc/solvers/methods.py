@@ -88,7 +88,7 @@ _IDLE = _EVENTS - {CLASSES} | {SETUP, VACATION}
 _ONE_SERVER = _EVENTS - {SEVERAL_SERVERS, UNLIMITED_SERVERS} | {SETUP, VACATION}
 _CLASSED = {CLASSES, GENERAL_SERVICE, SEVERAL_SERVERS}
 _NETWORK, _OF_NETWORKS = {NETWORK, CLASSES}, "solvers.lessons.networks:network"
-_SIMULATED, _APPROXIMATED = "solvers.simulated:Simulated", "solvers.approximate.solver:Approximation"
+SIMULATED, _APPROXIMATED = "solvers.simulated:Simulated", "solvers.approximate.solver:Approximation"
 _REPLAY = {WAITING, SEVERAL_SERVERS, CAPACITY, WINDOW}
 _IMPATIENT = _REPLAY | {PATIENCE, GENERAL_PATIENCE}
 _ANY_REPLAY = _IMPATIENT | {GENERAL_SERVICE, KNOWN_DURATIONS}
@@ -172,7 +172,7 @@ METHODS = [
     Method(SOLVE, "solvers.gg.arrivals:RationalArrivals", {*_GM, *_MG}, set(), _GENERAL,
            "solvers.lessons.general:rational_arrivals", (), _APPROXIMATED),
     *(Method(SOLVE, f"solvers.phase_type.finite:{name}", {CAPACITY}, {WAITING, BURSTS, *_GGM}, _GENERAL,
-             "solvers.lessons.general:finite", (), _SIMULATED) for name in ("FiniteRoom", "NoRoom")),
+             "solvers.lessons.general:finite", (), SIMULATED) for name in ("FiniteRoom", "NoRoom")),
     Method(SOLVE, _APPROXIMATED, {WAITING}, _GGM, _GENERAL,
            "solvers.lessons.general:approximation", [
         Command("mgm", "M/G/m", "Random arrivals, several servers.", "-s det -l 4 -u 1 -m 5",
@@ -187,14 +187,15 @@ METHODS = [
            "solvers.lessons.replay:path", [
         Command("replay", "Replay", "A log's customers, arriving when they did.",
                 "-a timestamps:log.csv --service-time 2s -m 30", {}, ("arrival", "servers"),
-                ("service", "capacity", *_PATIENCE), (), (LOG,), builder="parsing.log:build", is_new=True)]),
+                ("service", "capacity", *_PATIENCE), (), (LOG,), builder="parsing.log:build",
+                reads_all_columns=True)]),
     Method(SOLVE, "solvers.replay.chain:GapChain", {LOG}, _REPLAY, _MARKOV, "solvers.lessons.replay:chain"),
     Method(SOLVE, "solvers.replay.replications:Replications", {LOG}, _ANY_REPLAY, _MARKOV,
            "solvers.lessons.replay:replications"),
     Method(SOLVE, "solvers.disciplines.alike:Pooled", {CLASSES}, _EVENTS | {NO_ARRIVALS, SETUP, VACATION}, {},
-           "solvers.lessons.disciplines:pooled", (), _SIMULATED),
+           "solvers.lessons.disciplines:pooled", (), SIMULATED),
     *(Method(SOLVE, f"solvers.disciplines.{path}", {WAITING, own}, _CLASSED - beyond, _GENERAL,
-             f"solvers.lessons.disciplines:{lesson}", (), _SIMULATED) for own, path, beyond, lesson in (
+             f"solvers.lessons.disciplines:{lesson}", (), SIMULATED) for own, path, beyond, lesson in (
         (CLASSES, "delays:Delays", set(), "first_come"),
         (LCFS, "delays:Delays", set(), "first_come"),
         (RANDOM, "sharing:RandomOrder", set(), "first_come"),
@@ -204,29 +205,29 @@ METHODS = [
         (SJF, "shortest:Shortest", {SEVERAL_SERVERS}, "shortest"),
         (SRPT, "shortest:Shortest", {SEVERAL_SERVERS}, "shortest"))),
     *(Method(SOLVE, "solvers.disciplines.alike:Reordered", {order}, _GGM | _ANY_SIZE | {GROUPS, BURSTS}, {},
-             "solvers.lessons.disciplines:reordered", (), _SIMULATED) for order in (LCFS, RANDOM)),
+             "solvers.lessons.disciplines:reordered", (), SIMULATED) for order in (LCFS, RANDOM)),
     Method(SOLVE, "solvers.variants.patience:Impatient", {WAITING, PATIENCE, GENERAL_PATIENCE},
-           {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.variants:patience", (), _SIMULATED),
+           {SEVERAL_SERVERS}, _MARKOV, "solvers.lessons.variants:patience", (), SIMULATED),
     Method(SOLVE, "solvers.variants.groups:MarkovGroups", {WAITING, GROUPS}, {SEVERAL_SERVERS}, _GENERAL,
-           "solvers.lessons.variants:markov_groups", (), _SIMULATED),
+           "solvers.lessons.variants:markov_groups", (), SIMULATED),
     Method(SOLVE, "solvers.variants.groups_mg1:GeneralGroups", {*_MG, GROUPS}, set(), _GENERAL,
-           "solvers.lessons.variants:general_groups", (), _SIMULATED),
+           "solvers.lessons.variants:general_groups", (), SIMULATED),
     *(Method(SOLVE, "solvers.variants.absence:AbsentServer", {WAITING, away}, {GENERAL_SERVICE}, _GENERAL,
-             "solvers.lessons.variants:absence", (), _SIMULATED) for away in (SETUP, VACATION)),
+             "solvers.lessons.variants:absence", (), SIMULATED) for away in (SETUP, VACATION)),
     Method(SOLVE, "solvers.modulated.solver:ModulatedSolver", {*_GM, BURSTS}, {SEVERAL_SERVERS}, _GENERAL,
-           "solvers.lessons.variants:modulated", (), _SIMULATED),
-    Method(SOLVE, "solvers.networks.alone:Alone", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), _SIMULATED),
+           "solvers.lessons.variants:modulated", (), SIMULATED),
+    Method(SOLVE, "solvers.networks.alone:Alone", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), SIMULATED),
     Method(SOLVE, "solvers.networks.solver:ProductForm", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, [
         Command("network", "Network", "Stations that customers pass through, open or closed.",
                 "-N 20 --think-time 1s --station 'cpu -m 2 -u 10/s'", {}, ("station",),
                 ("population", "think_time", "route", *_CLASSES, "file", "service", "discipline"), (),
-                (NETWORK,), may_approximate=True, builder="parsing.network:build", is_new=True)],
-           _SIMULATED),
-    *(Method(SOLVE, f"solvers.networks.{path}", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), _SIMULATED)
+                (NETWORK,), may_approximate=True, builder="parsing.network:build", reads_all_columns=True)],
+           SIMULATED),
+    *(Method(SOLVE, f"solvers.networks.{path}", {NETWORK}, _NETWORK, {}, _OF_NETWORKS, (), SIMULATED)
       for path in ("decomposition:Decomposition", "linearizer:Linearizer")),
-    *(Method(SOLVE, _SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
+    *(Method(SOLVE, SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
       for covers in (_EVENTS, _ONE_SERVER)),
-    Method(SOLVE, f"{_SIMULATED}Network", {NETWORK}, _NETWORK, {}, _OF_NETWORKS),
+    Method(SOLVE, f"{SIMULATED}Network", {NETWORK}, _NETWORK, {}, _OF_NETWORKS),
     Method(SIMULATE, "solvers.replay.replications:simulate", {LOG}, _ANY_REPLAY),
     Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE),
     Method(SIMULATE, "simulation.run:by_jumps", {STATE_RATES}, {SEVERAL_SERVERS, CAPACITY}),

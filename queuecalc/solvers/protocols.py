@@ -10,8 +10,8 @@ from typing import Any, Generic, NoReturn, Protocol, TypeVar
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.real import smallness
 from queuecalc.arithmetic.text import brief
-from queuecalc.arithmetic.values import minus
-from queuecalc.errors import BeyondMethod, Note, PastLimit, Unavailable, Unstable
+from queuecalc.arithmetic.values import minus, times
+from queuecalc.errors import BeyondMethod, Note, PastLimit, Unavailable, Unstable, some_of
 from queuecalc.model.base import Model
 from queuecalc.model.features import STATE_RATES, TRANSIENT, UNLIMITED_SERVERS
 from queuecalc.model.measures import CATALOGUE, Measure, Scope
@@ -36,7 +36,7 @@ def _those_that_fit(queue: Queue) -> str:
             room -= own.load
     if not fitting:
         return "No class would fit even alone. "
-    return f"Without the rest, {', '.join(fitting[:12])}{', ...' * (len(fitting) > 12)} would fit. "
+    return f"Without the rest, {some_of(fitting)} would fit. "
 
 
 def _require_spare_capacity(queue: Queue) -> None:
@@ -45,10 +45,10 @@ def _require_spare_capacity(queue: Queue) -> None:
     if queue.slack.numerator <= 0:
         raise Unstable(
             f"the queue is unstable: rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady "
-            f"state needs rho < 1. {_those_that_fit(queue) if queue.classes else ''}"
+            f"state needs rho < 1. {_those_that_fit(queue) if queue.classes else ''}".strip(),
             f"It takes at least {brief(queue.load // 1 + 1, 15)} servers, "
             f"a service rate above {queue.said(queue.service_rate * rho, -1)} "
-            f"or an arrival rate below {queue.said(queue.arrival_rate / rho, -1)}."
+            f"or an arrival rate below {queue.said(queue.arrival_rate / rho, -1)}.",
         )
     if smallness(queue.slack) > MAX_NEARNESS + 2:
         raise PastLimit(f"1 - rho is below the limit of 1e-{MAX_NEARNESS}.")
@@ -146,6 +146,20 @@ class Means(Protocol):
     @property
     @abstractmethod
     def Lq(self) -> Value: ...
+
+
+class MeanWait(Means):
+    """`Lq` by Little's law, for a solver that finds `Wq` first and turns nobody away."""
+
+    queue: Queue
+
+    @property
+    @abstractmethod
+    def Wq(self) -> Value: ...
+
+    @property
+    def Lq(self) -> Value:
+        return times(self.queue.customer_rate, self.Wq)
 
 
 class NumberLaw(Protocol):

@@ -26,7 +26,7 @@ from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.simulation.intervals import USUAL_EFFORT, Effort
 from queuecalc.solvers.evaluate import evaluate, part_of
 from queuecalc.solvers.identities import AnySolver
-from queuecalc.solvers.methods import SOLVE, choose, fallback_of
+from queuecalc.solvers.methods import SIMULATED, SOLVE, choose, fallback_of
 
 APPROXIMATE_DIGITS = 3
 
@@ -85,7 +85,7 @@ class Solution:
     @property
     def has_gaps(self) -> bool:
         """Whether a measure that the method lacks can be simulated."""
-        return "simulated" in self._fallback_path
+        return self._fallback_path.startswith(SIMULATED)
 
     @cached_property
     def _fallback(self) -> AnySolver:

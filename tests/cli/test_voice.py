@@ -7,11 +7,13 @@ import os
 import re
 import subprocess
 import sys
+import time
 from contextlib import redirect_stdout
 
 import pytest
 
 from queuecalc.cli.main import execute
+from queuecalc.planning import sweep
 from tests.support import cli
 
 SHORT_RUN = "-u 1 --get L --simulate --customers 50"
@@ -132,3 +134,31 @@ def test_windows_reports_a_closed_pipe_as_an_invalid_argument(monkeypatch):
 
     with redirect_stdout(Closed()), pytest.raises(BrokenPipeError):
         execute(["mm1", "-l", "1", "-u", "2", "--get", "L"])
+
+
+def test_the_clock_reads_a_rows_own_questions(tmp_path):
+    row = '{"model": "mm1", "lambda": "1/min", "service_time": "0:30", "get": "P(W>1:00)"}'
+    (path := tmp_path / "rows.jsonl").write_text(row)
+    (value,) = cli(f"batch {path} --clock mm:ss --digits 4").json["measures"].values()
+    assert str(value) == "0.3679"
+
+
+@pytest.mark.parametrize(
+    ("more", "task"), [("", "Computing"), ("--simulate --customers 99999", "Simulating")]
+)
+def test_long_work_shows_progress(more, task, monkeypatch):
+    screen, real = io.StringIO(), sweep.answers
+    screen.isatty = lambda: True
+
+    def slowly(*question):
+        deadline = time.monotonic() + 30
+        while "Computing" not in screen.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return real(*question)
+
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("queuecalc.cli.terminal._PATIENCE", 0)
+    monkeypatch.setattr(sweep, "answers", slowly)
+    monkeypatch.setattr(sys, "stderr", screen)
+    assert execute(f"mm1 -l 0.5 -u 1 --get L {more}".split()) == 0
+    assert task in screen.getvalue()

@@ -7,7 +7,9 @@ import pytest
 from queuecalc.parsing.commands import COMMANDS
 from tests.support import cli
 
-LINES = [f"{command.name} {command.example}" for command in COMMANDS.values() if not command.is_new] + [
+LINES = [
+    f"{command.name} {command.example}" for command in COMMANDS.values() if not command.reads_all_columns
+] + [
     "erlang-a -l 100/30min --service-time 3min --patience 2min -K 30 --find servers --check 'Wq < 9s'",
     "gmmk -a hyperexp:cv=2 -l 1000/s --service-time 1ms -m 30 -K 40",
     "replay -a timestamps:docs/examples/requests.csv,column=received -s det --service-time 50ms -m 3 -K 9",

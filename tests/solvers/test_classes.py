@@ -232,3 +232,20 @@ def test_what_has_no_formula_is_simulated_and_orders_are_compared():
 def test_bad_input_gets_the_mend(options, code, words):
     outcome = cli(f"mm1 -u 1 {options}")
     assert outcome.code == code and words in outcome.err, outcome.err
+
+
+def test_a_whole_group_is_of_one_class():
+    line = "mm1 --class 'a -l 0.05' --class 'b -l 0.05' -u 1 --group-size 5 --get a.L_sd"
+    assert cli(f"{line} --customers 2000 --json").json["method"] == "simulation"
+
+
+def test_a_simulated_expression_takes_the_rate_of_its_class():
+    line = "mm1 --class 'a -l 0.1' --class 'b -l 0.4' -u 1 --get 'x=a.arrival_rate*a.W'"
+    seen = cli(f"{line} --simulate --customers 5000 --json").json["simulation"]["x"]
+    assert float(seen["mean"]) == pytest.approx(0.1 / (1 - 0.5), rel=0.2)
+
+
+def test_estimates_are_marked_in_bare_values_and_in_states():
+    line = "mm1 -l 0.5 -u 1 --discipline sjf --customers 2000"
+    assert "Simulated, with seed 1" in cli(f"{line} --get W_sd").err
+    assert cli(f"{line} --get W --states 1 --json").json["method"] == "simulation"

@@ -229,6 +229,7 @@ def test_bad_input_is_named(options, code, words):
         ("population = 3\n[stations.a]\nservice_time = \n", "line 3"),
         ("population = 3\n[stations.a]\nservice_tim = 1\n", "service_time"),
         ("population = 3\n[stations.a]\nservice_time = 'soon'\n", "--service-time of a"),
+        ('{"population": 3, "stations": {"a": {"mu": 1, "visits": null}}}', "stations.a.visits"),
         ('{"population": 3,\n "stations": {"a": {"service_time": 1}', "line 2"),
     ],
 )
@@ -236,3 +237,14 @@ def test_a_mistake_in_the_file_has_its_line_or_key(text, words, tmp_path):
     (path := tmp_path / "network").write_text(text)
     outcome = cli(["network", str(path)])
     assert outcome.code == 2 and words in outcome.err, outcome.err
+
+
+def test_residence_is_simulated():
+    line = "network -l 0.5 --station 'a -u 1' --station 'b -u 2 --visits 2' --get b.residence"
+    seen = cli(f"{line} --simulate --customers 5000 --json").json["simulation"]["b.residence"]
+    assert seen["low"] < 2 / (2 - 1) < seen["high"] < 2.5
+
+
+def test_a_time_between_arrivals_opens_a_closed_class():
+    line = "network --station a --class 'x -N 3 --demand a=1' --set x.interarrival-time=2 --get W"
+    assert cli(line).out == "2\n"

@@ -96,3 +96,8 @@ def test_many_measured_values_off_the_real_axis():
     with mp.workdps(22), working(20):
         truth = mp.fsum(mp.exp(-(3 + 9j) * mp.mpf(t) / 300) for t in ticks) / 599
         assert abs(empirical(ticks, [1] * 599).at_complex(precision.mp().mpc(3, 9)) - truth) < 1e-18
+
+
+def test_an_exact_report_does_not_speak_of_approximation():
+    report = cli("gg1 -a erlang:2 -s det -l 0.8 -u 1 --json").json
+    assert (report["method"], report["notes"]) == ("exact", [])

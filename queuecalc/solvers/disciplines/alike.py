@@ -121,11 +121,11 @@ class _Share(Solver[Queue], Direct):
         return self.inner.is_shape_free(name)
 
     def measure(self, measure: Measure) -> Value:
-        if measure.subject == "L_sd":
-            # Each one present is of this class, or not, as if by a toss.
+        if measure.subject == "L_sd" and not (self.queue.group_size and self.share < 1):
+            # Each one present is of this class, or not, as if by a toss; but a whole group is of one class.
             mean, spread = (evaluate(self.inner, plain(name)) for name in ("L", "L_sd"))
             own = times(self.share, spread)
             return square_root(add(times(own, own), times(self.share * (1 - self.share), mean)))
-        if measure.subject in OF_THE_NUMBER and self.share < 1:
+        if measure.subject in (*OF_THE_NUMBER, "L_sd") and self.share < 1:
             self.beyond_method()
         return times(self.share if measure.subject in _SHARED_OUT else 1, evaluate(self.inner, measure))

@@ -16,7 +16,7 @@ from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, derived, quantity
 from queuecalc.solvers.inverted import Known, Mixed, Time, TransformTimes
 from queuecalc.solvers.methods import exact_solver
-from queuecalc.solvers.protocols import FLOW_MEASURES, LOAD_MEASURES, Direct, Means, Parts, lacks
+from queuecalc.solvers.protocols import FLOW_MEASURES, LOAD_MEASURES, Direct, Means, MeanWait, Parts, lacks
 
 # These follow from how the number present moves, whoever is served.
 OF_THE_NUMBER = {
@@ -92,7 +92,7 @@ class OneClass(TransformTimes, Means):
         return self.memo[name]
 
 
-class ByClass(TransformTimes, Means, Parts, Direct):
+class ByClass(TransformTimes, MeanWait, Parts, Direct):
     """Poisson arrivals and unlimited room. A queue without classes is one class."""
 
     def guard(self) -> int:
@@ -147,10 +147,6 @@ class ByClass(TransformTimes, Means, Parts, Direct):
     @cached_property
     def Wq(self) -> Value:
         return self._mean("Wq")
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @property
     def p_wait(self) -> Value:

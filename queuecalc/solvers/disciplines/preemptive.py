@@ -183,10 +183,6 @@ class _AmongServers(OneClass):
     @cached_property
     def Wq(self) -> Value:
         own, above = self.own, self.whole.classes[: self.place]
-        if len({c.service_rate for c in above}) > 1 or not all(
-            c.service.is_exponential for c in (*above, own)
-        ):
-            self.beyond_method()
         rate = sum((c.arrival_rate for c in above), Fraction(0))
         if own.service_rate != above[0].service_rate and rate:
             return self._from_chain(above[0]._replace(arrival_rate=rate))

@@ -13,6 +13,7 @@ from fractions import Fraction
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate, dec, tick
 from queuecalc.errors import NumericalFailure, PastLimit
+from queuecalc.markov.levels import Level, first_passage
 from queuecalc.model.queue import CustomerClass
 from queuecalc.numerics.matrices import fundamental_matrix
 
@@ -30,22 +31,6 @@ def _busy_period(rho: Fraction, order: int) -> tuple[Floats, Floats]:
     return chances / chances.sum(), rates
 
 
-def _first_passage(moves: Floats, up: float, down: Floats) -> Floats:
-    """The phase on first reaching the level below, by logarithmic reduction (Latouche and Ramaswami 1993)."""
-    dwell = fundamental_matrix(moves, up + down)
-    rise, fall = dwell * up, dwell * down
-    result, reach = fall, rise
-    for _ in range(200):
-        tick()
-        if not reach.max() > 1e-30:
-            return result
-        back, rise, fall = rise @ fall + fall @ rise, rise @ rise, fall @ fall
-        inverse = fundamental_matrix(back, (rise + fall).sum(axis=1))
-        rise, fall = inverse @ rise, inverse @ fall
-        result, reach = result + reach @ fall, reach @ rise
-    raise NumericalFailure("the matrix-geometric iteration did not settle.")
-
-
 def _solve(high: CustomerClass, up: float, pace: float, m: int, order: int) -> tuple[float, float, float]:
     """The low class's means in queue and in service, and how much errors grow. The high one has μ = 1."""
     chances, rates = _busy_period(high.load / m, order)
@@ -54,7 +39,7 @@ def _solve(high: CustomerClass, up: float, pace: float, m: int, order: int) -> t
     moves[below, below + 1], moves[below + 1, below] = births, below + 1
     moves[m - 1, m:], moves[m:, m - 1] = births * chances, m * rates
     free = (m - np.arange(size)).clip(0)
-    passage = _first_passage(moves, up, pace * free)
+    passage = first_passage(Level(up * np.eye(size), moves, np.diag(pace * free)))
     ratio = up * fundamental_matrix(moves + up * passage, pace * free)
     series = np.linalg.inv(np.eye(size) - ratio)
     # For each phase of a level: the weight of that level and all above, and of those who wait and are served.

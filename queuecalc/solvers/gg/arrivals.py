@@ -28,13 +28,13 @@ from queuecalc.solvers.gg.roots import RootSolver
 from queuecalc.solvers.gg.service import real_sum
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.inverted import NO_TIME, Inverse, Known, Mixed, Shifted, Time, TransformTimes, at_zero
-from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw
+from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw
 
 # The last state that is listed, and that where the service law's transform is costly.
 MAX_STATE, MAX_COSTLY_STATE = 512, 32
 
 
-class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw):
+class RationalArrivals(RootSolver, TransformTimes, MeanWait, NumberLaw, ArrivalLaw):
     is_service = False
 
     @classmethod
@@ -93,10 +93,6 @@ class RationalArrivals(RootSolver, TransformTimes, Means, NumberLaw, ArrivalLaw)
     @cached_property
     def Wq(self) -> Value:
         return over(self._cumulant(1), self.queue.service_rate)
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @property
     def Wq_variance(self) -> Value:

@@ -14,7 +14,7 @@ from queuecalc.arithmetic.real import Mp, from_mp, to_mp
 from queuecalc.arithmetic.values import after_cancellation, is_zero, minus, over, times, variance
 from queuecalc.solvers.gg.roots import RootSolver
 from queuecalc.solvers.identities import quantity
-from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, SojournLaw, WaitLaw
+from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw, SojournLaw, WaitLaw
 
 
 def real_sum(terms: list[Mp]) -> Decimal:
@@ -22,7 +22,7 @@ def real_sum(terms: list[Mp]) -> Decimal:
     return after_cancellation(from_mp(mp().fsum(terms)), from_mp(max(map(abs, terms))))
 
 
-class RationalService(RootSolver, Means, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):
+class RationalService(RootSolver, MeanWait, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):
     is_service = True
 
     @cached_property
@@ -50,10 +50,6 @@ class RationalService(RootSolver, Means, NumberLaw, ArrivalLaw, WaitLaw, Sojourn
     @property
     def Wq(self) -> Value:
         return over(self._sum(lambda eta, sigma: sigma / eta), self.queue.service_rate)
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @property
     def Wq_variance(self) -> Value:

@@ -23,7 +23,7 @@ from queuecalc.solvers.mg.takacs import DiscreteTimes
 from queuecalc.solvers.protocols import (
     FLOW_MEASURES,
     LOAD_MEASURES,
-    Means,
+    MeanWait,
     NumberLaw,
     SojournLaw,
     Solver,
@@ -36,7 +36,7 @@ _TWO_MOMENT_MEASURES = LOAD_MEASURES | FLOW_MEASURES | {"L", "Lq", "L_arrival", 
 _TWO_MOMENT_MEASURES |= {"p0", "p_wait", "busy_period", "idle_period", "residual_service"}
 
 
-class MG1Solver(Solver[Queue], Means, NumberLaw, WaitLaw, SojournLaw):
+class MG1Solver(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw):
     """Wq = λE[S²]/(2(1 − ρ)). Arrivals, departures and time all see the same law."""
 
     route = "Pollaczek-Khinchine formulas"
@@ -65,10 +65,6 @@ class MG1Solver(Solver[Queue], Means, NumberLaw, WaitLaw, SojournLaw):
     @property
     def residual_service(self) -> Value:
         return times(self.queue.rho / (2 * self.queue.service_rate), self.queue.service.moment(2))
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @property
     def Wq_variance(self) -> Value:

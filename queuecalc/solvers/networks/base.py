@@ -15,7 +15,7 @@ from queuecalc.arithmetic.real import smallness
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import add, is_zero, midpoint, over, times, total
 from queuecalc.distributions.gamma import EXPONENTIAL
-from queuecalc.errors import PastLimit, Unstable
+from queuecalc.errors import PastLimit, Unstable, some_of
 from queuecalc.model.features import ALL, NETWORK, Assumption, Feature
 from queuecalc.model.measures import Measure, Scope
 from queuecalc.model.network import Network, Station
@@ -46,9 +46,7 @@ def require_spare_capacity(network: Network) -> None:
             f"rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady state needs rho < 1. "
             f"It takes at least {brief(load // 1 + 1, 15)} servers there, a service rate above "
             f"{network.said(flow / load * rho, -1)} or an arrival rate below "
-            f"{network.said(outside / rho, -1)}."
-            + f" Also overloaded: {', '.join(others[:12])}{', ...' * (len(others) > 12)}."
-            * bool(others)
+            f"{network.said(outside / rho, -1)}." + f" Also overloaded: {some_of(others)}." * bool(others)
         )
     if smallness(1 - rho) > MAX_NEARNESS + 2:
         raise PastLimit(f"at {network.station_names[i]}, 1 - rho is below the limit of 1e-{MAX_NEARNESS}.")
@@ -196,7 +194,7 @@ class Portion(Solver[Any], Direct):
 
 class _Part(Portion):
     def __init__(self, whole: "NetworkSolver", classes: list[int], place: int | None) -> None:
-        super().__init__(whole.queue if place is None else whole.alone(place, classes), whole.memo)
+        super().__init__(whole.queue if place is None else whole.alone(place), whole.memo)
         self.whole, self.classes, self.place = whole, classes, place
         self.route, self.method = whole.route, whole.method
         if place is not None:
@@ -207,7 +205,7 @@ class View(Solver[Any]):
     """What gives the laws of some classes at a station. The whole network has the place −1."""
 
     def __init__(self, whole: "NetworkSolver", classes: list[int], place: int | None) -> None:
-        super().__init__(whole.queue if place is None else whole.alone(place, classes), whole.memo)
+        super().__init__(whole.queue if place is None else whole.alone(place), whole.memo)
         self.whole, self.network, self.route = whole, whole.queue, whole.route
         self.classes, self.place = classes, -1 if place is None else place
 
@@ -260,9 +258,9 @@ class NetworkSolver(Portion, Parts):
             )
         return self._parts[scope]
 
-    def alone(self, i: int, classes: list[int]) -> Queue:
+    def alone(self, i: int) -> Queue:
         """A station as a queue, with features that bar any formula that needs to know its arrivals."""
-        if (key := f"station {i} {classes}") not in self.memo:
+        if (key := f"station {i}") not in self.memo:
             network, station = self.queue, self.queue.stations[i]
             means = {chain.service_times[i] for chain in network.visitors(i)}
             features = frozenset({_FED if len(means) == 1 else NETWORK})

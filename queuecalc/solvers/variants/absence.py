@@ -31,12 +31,12 @@ from queuecalc.solvers.inverted import (
 )
 from queuecalc.solvers.listed import convolved, mass_from_head
 from queuecalc.solvers.mg.mg1 import MG1Solver
-from queuecalc.solvers.protocols import Direct, Means, NumberLaw
+from queuecalc.solvers.protocols import Direct, MeanWait, NumberLaw
 
 MAX_STATE = 4096
 
 
-class AbsentServer(TransformTimes, Means, NumberLaw, Direct):
+class AbsentServer(TransformTimes, MeanWait, NumberLaw, Direct):
     route = "M/G/1 and an independent delay (Fuhrmann and Cooper)"
 
     def is_shape_free(self, name: str) -> bool:
@@ -71,10 +71,6 @@ class AbsentServer(TransformTimes, Means, NumberLaw, Direct):
     @property
     def Wq(self) -> Value:
         return add(self.plain.Wq, self._delay(1))
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @property
     def Wq_variance(self) -> Value:

@@ -33,7 +33,7 @@ from queuecalc.solvers.inverted import (
     may_jump,
 )
 from queuecalc.solvers.listed import mass_from_head
-from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw
+from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw
 
 MAX_STATE = 2048
 
@@ -56,7 +56,7 @@ class _Steps(NamedTuple):
         return 0 if rest else minus(self._at_least(j), self._at_least(j + 1))
 
 
-class GeneralGroups(TransformTimes, Means, NumberLaw, ArrivalLaw):
+class GeneralGroups(TransformTimes, MeanWait, NumberLaw, ArrivalLaw):
     route = "Pollaczek-Khinchine formulas, for a group as one customer"
 
     def is_shape_free(self, name: str) -> bool:
@@ -101,10 +101,6 @@ class GeneralGroups(TransformTimes, Means, NumberLaw, ArrivalLaw):
         (j1, _), queue = self._ahead, self.queue
         group = times(queue.rho / (2 * queue.slack), add(queue.service.moment(2), 2 * j1))
         return over(add(group, j1), queue.service_rate)
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.customer_rate, self.Wq)
 
     @property
     def Wq_variance(self) -> Value:

@@ -23,7 +23,7 @@ from queuecalc.numerics.hypergeometric import HypergeometricTerms, Moments, pois
 from queuecalc.numerics.quantile import time_quantile
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import given_wait, quantity
-from queuecalc.solvers.protocols import Direct, Means, NumberLaw, SojournLaw, Solver, WaitLaw
+from queuecalc.solvers.protocols import Direct, MeanWait, NumberLaw, SojournLaw, Solver, WaitLaw
 from queuecalc.solvers.variants.offered import Integral, Offered, Point, Weight
 from queuecalc.solvers.variants.survival import Survival, inside
 
@@ -31,7 +31,7 @@ from queuecalc.solvers.variants.survival import Survival, inside
 MAX_EVENTS = 10**15
 
 
-class Impatient(Solver[Queue], Means, NumberLaw, WaitLaw, SojournLaw, Direct):
+class Impatient(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw, Direct):
     """Inside, time is in units of the mean patience, and weights are beside that of m − 1 present."""
 
     route = "the offered wait (Baccelli and Hebuterne)"
@@ -125,10 +125,6 @@ class Impatient(Solver[Queue], Means, NumberLaw, WaitLaw, SojournLaw, Direct):
     @cached_property
     def Wq(self) -> Value:
         return times(self._unit, self._mean(lambda point: point.wait))
-
-    @property
-    def Lq(self) -> Value:
-        return times(self.queue.arrival_rate, self.Wq)
 
     @cached_property
     def Wq_served(self) -> Value:
