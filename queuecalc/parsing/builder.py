@@ -244,7 +244,9 @@ class Builder:
 
 def read_discipline(text: str) -> str:
     """The standard name of an order of service."""
-    if (name := text.strip().lower()) not in _ORDERS:
+    if (name := text.strip().lower()).startswith(("lcfs", "lifo")) and "pr" in name:
+        raise InvalidInput("lcfs here never interrupts. On one server, ps has the means of preemptive lcfs.")
+    if name not in _ORDERS:
         raise InvalidInput(
             f"{quoted(text)} is not a discipline.{did_you_mean(name, _ORDERS)} "
             f"They are fcfs, {', '.join(DISCIPLINES)}."
@@ -285,6 +287,11 @@ def build_queue(builder: Builder, command: Command, output: str | None) -> tuple
             fields["discipline"] = "fcfs"
             remark = "With no --class, everybody has the same priority, and is served in order of arrival."
             builder.notes.append(Note("one_class", remark))
+        if fields["discipline"] == "ps" and "patience" in fields:
+            raise InvalidInput(
+                "under ps every service starts at once, so nobody is left to give up. "
+                "Leave out --patience, or choose another discipline."
+            )
     if "group_size" in fields:
         fields["group_size"] = builder.group_size
     if command.is_loss:

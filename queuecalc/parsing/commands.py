@@ -143,6 +143,11 @@ def advice(command: Command, given: Mapping[str, object]) -> str:
 def check_options(command: Command, given: Mapping[str, object]) -> None:
     """Refuse options that the model lacks, that say the same thing twice, or that are missing."""
     allowed = {*command.options, *command.fixed}
+    if command.is_loss and "class" in given:
+        raise InvalidInput(
+            f"{command.name} has no --class. Every class loses the same share, so give -l and --service-time "
+            "for all of them together."
+        )
     for option in given:
         if RIVALS.get(option) in given:
             raise InvalidInput(

@@ -194,6 +194,12 @@ class _Reader:
                     f"{did_you_mean(place, counts)} Describe it with --station."
                 )
             by_station[place] = self._time(place, Fraction(own[key]), counts[place])
+        named = {key.partition(".")[0] for key in own if "." in key}
+        if named and (rest := [x for x, time in by_station.items() if time and counts[x] and x not in named]):
+            remark = f"The class {name} also visits {some_of(rest)}, as described for all."
+            self.builder.notes.append(
+                Note("inherited_demand", f"{remark} --demand {rest[0]}=0 keeps it away.")
+            )
         times = tuple(by_station.values())
         visits = tuple(v if time else _ZERO for v, time in zip(visits, times, strict=True))
         if not any(visits):

@@ -35,6 +35,13 @@ def parse_range(name: str, text: str) -> Range:
         return _range(name, text)
 
 
+def sizes_in(text: str) -> list[str]:
+    """A value of --group-size, or those of a range of whole sizes, such as `1..5`."""
+    if not (whole := re.fullmatch(r"\s*([0-9]{1,6})\.\.([0-9]{1,6})(?::([1-9][0-9]{0,5}))?\s*", text)):
+        return [text]
+    return [*map(str, range(int(whole[1]), int(whole[2]) + 1, int(whole[3] or 1)))] or [text]
+
+
 def _range(name: str, text: str) -> Range:
     def parse(item: str) -> Quantity:
         value = parse_value(name, item)

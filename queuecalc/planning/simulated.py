@@ -12,7 +12,7 @@ from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.features import PATIENCE
 from queuecalc.model.measures import INPUTS, Measure
-from queuecalc.planning.checks import settle
+from queuecalc.planning.checks import judge_interval, settle
 from queuecalc.planning.report import Report
 from queuecalc.simulation.intervals import Interval, Simulation
 from queuecalc.solvers.evaluate import evaluate
@@ -47,7 +47,8 @@ def add_simulation(report: Report) -> None:
     assert report.scenario is not None and report.solution is not None
     request, queue = report.request, report.scenario.queue
     asked = [result.measure for result in report.results.values()]
-    watched = {part.key: part for measure in asked for part in _observable(measure, queue)}
+    rough = [verdict.check.measure for verdict in report.verdicts if verdict.method == "approximation"]
+    watched = {part.key: part for measure in (*asked, *rough) for part in _observable(measure, queue)}
     simulate = load(choose(SIMULATE, queue).path)
     report.simulation = simulation = simulate(queue, list(watched.values()), request.customers, request.seed)
     report.notes += [note for note in simulation.notes if note not in report.notes]
@@ -55,6 +56,13 @@ def add_simulation(report: Report) -> None:
         with suppress(KeyError, Unavailable), working(20):
             value, error = ball(_combined(measure, report.solution, simulation.intervals))
             simulation.intervals[measure.key] = Interval(*map(float, (value, value - error, value + error)))
+    for place, verdict in enumerate(report.verdicts):
+        seen = (
+            simulation.intervals.get(verdict.check.measure.key) if verdict.method == "approximation" else None
+        )
+        # An approximation's verdict does not stand against a run that says the opposite.
+        if seen and judge_interval(verdict.check, seen.low, seen.high) not in (None, verdict.ok):
+            report.verdicts[place] = verdict._replace(ok=None)
     for key in watched.keys() - report.results.keys():
         simulation.intervals.pop(key, None)
     unseen = [m.key for m in asked if m.key not in simulation.intervals and m.subject not in INPUTS]

@@ -10,7 +10,7 @@ from queuecalc.lazy import load
 from queuecalc.model.commands import Command
 from queuecalc.parsing.commands import check_options
 from queuecalc.parsing.options import Setting, flag, option_dimension, read
-from queuecalc.parsing.ranges import Range, is_range, parse_range
+from queuecalc.parsing.ranges import Range, is_range, parse_range, sizes_in
 from queuecalc.parsing.scenario import check_spec_text
 from queuecalc.parsing.specs import EXPRESSION_SPECS, parse_spec, spec_name
 from queuecalc.parsing.units import Clock
@@ -31,6 +31,7 @@ class Sweep:
         self._clock = Clock.of(units.get("unit", "s"), units.get("output_unit"), {}) if units else None
         self.axes: dict[str, list[Setting | Range]] = {}
         for name, texts in options.items():
+            texts = [x for text in texts for x in sizes_in(text)] if name == "group_size" else texts
             items = [parse_range(name, text) if is_range(name, text) else read(name, text) for text in texts]
             if len(items) == 1 and not isinstance(items[0], Range):
                 self.fixed[name] = items[0]

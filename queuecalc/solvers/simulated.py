@@ -1,5 +1,6 @@
 """Any queue or network, by the event simulation. What the inputs alone settle stays exact."""
 
+import math
 from collections import deque
 from fractions import Fraction
 from functools import cached_property
@@ -7,20 +8,25 @@ from typing import Any, cast
 from weakref import ref
 
 from queuecalc.arithmetic.precision import Value
-from queuecalc.errors import Caution, Note
+from queuecalc.arithmetic.text import brief
+from queuecalc.arithmetic.values import ball, times, total
+from queuecalc.errors import Caution, Note, Unstable
 from queuecalc.model.features import PATIENCE, POPULATION
 from queuecalc.model.measures import OF_A_CLASS, Measure, Scope, plain
-from queuecalc.model.network import Network
+from queuecalc.model.network import BLIND, Network
 from queuecalc.model.queue import Queue
 from queuecalc.simulation.events import Run, planned
 from queuecalc.simulation.intervals import Effort, Interval, Simulation
 from queuecalc.simulation.layout import Layout, layout_of
+from queuecalc.simulation.plan import moment
 from queuecalc.simulation.run import heavy_tails, with_nobody
 from queuecalc.solvers.networks.base import FLOWS, NetworkSolver
 from queuecalc.solvers.protocols import FLOW_MEASURES, LOAD_MEASURES, Direct, Parts, Solver, lacks
 
 # The length of a first look at a check, beside that of a usual run.
 _FIRST = Fraction(1, 4)
+_MOMENTS = dict.fromkeys(("L", "Lq", "L_arrival", "W", "Wq", "asa", "Wq_given_wait", "residence"), 1)
+_MOMENTS |= dict.fromkeys(("L_sd", "Lq_sd", "W_sd", "Wq_sd"), 2)
 # Only the last few runs are kept, so that a sweep stays small. The seed brings back any other.
 _recent: deque[Run] = deque(maxlen=3)
 
@@ -84,10 +90,29 @@ class Simulated(Solver[Queue], Direct, Parts):
         self.memo["customers"], self.memo["is cut"] = run.window.customers, run.is_cut
         return cast(Run, run)
 
+    def _may_be_infinite(self, order: int) -> bool:
+        """A moment of a stay needs the same of a service; and the next one, if a long job holds others up."""
+        if (key := f"endless {self.scope.station} {order}") not in self.memo:
+            names = (
+                [self.scope.station] if self.scope.station else [s.name for s in self.layout.network.stations]
+            )
+            self.memo[key] = any(
+                math.isinf(moment(law, order + (queue.discipline not in ("ps", "srpt"))))
+                for queue in (self.layout.seen_by(Scope("", name)) for name in names)
+                if queue.needs_spare_capacity
+                for law in filter(None, (queue.service, queue.setup, queue.vacation))
+            )
+        return bool(self.memo[key])
+
     def measure(self, measure: Measure) -> Value | None:
         name = measure.subject
         if measure.node or (self.layout.queue and measure.kind == "plain" and self.is_exact(name)):
             return None
+        if measure.kind == "plain" and name in _MOMENTS and self._may_be_infinite(_MOMENTS[name]):
+            lacks(
+                "with so heavy a tail it may be infinite, which no simulation can show. "
+                "Ask for a percentile or a chance, as in --get W_p95."
+            )
         same = {"asa": "Wq_served" if self.queue.patience else "Wq", "Nd": "Nd" if self.queue.top else "Na"}
         run, measure = self._run(), measure._replace(subject=same.get(name, name))
         if not run.view(self.scope).can_estimate(measure):
@@ -119,6 +144,29 @@ class SimulatedNetwork(NetworkSolver):
     def check(self) -> None:
         super().check()
         planned(self._whole.layout)
+        for i in self.queue.irregular:
+            self._require_room(i)
+
+    def _require_room(self, i: int) -> None:
+        """Closed classes that go first may leave too little for the open ones, which only a run can tell."""
+        network, (name, servers, _, order) = self.queue, self.queue.stations[i]
+        if order in BLIND or not (servers and network.open_loads[i]):
+            return
+        last = max(c for c, chain in enumerate(network.chains) if chain.arrival_rate and chain.visits[i])
+        ranks = range(len(network.chains) if order in ("sjf", "srpt") else last)
+        ahead = [c for c in ranks if network.chains[c].population and network.demands[c][i]]
+        taken, error = ball(total(times(self.rate(c), network.demands[c][i]) for c in ahead))
+        words = f"closed classes that go first keep about {brief(taken, 2)} of its servers busy"
+        words += f", and the open ones need {brief(network.open_loads[i])} more"
+        if taken - error > (room := servers - network.open_loads[i]):
+            raise Unstable(
+                f"the station {name} is overloaded: {words}.",
+                "Add servers there, or put the open ones first.",
+            )
+        if taken + error > room:
+            self.memo.setdefault("notes", []).append(
+                Caution("near_overload", f"{name} may be overloaded: {words}.")
+            )
 
     def notes(self) -> list[Note]:
         return self._whole.notes()

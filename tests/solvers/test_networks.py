@@ -248,3 +248,29 @@ def test_residence_is_simulated():
 def test_a_time_between_arrivals_opens_a_closed_class():
     line = "network --station a --class 'x -N 3 --demand a=1' --set x.interarrival-time=2 --get W"
     assert cli(line).out == "2\n"
+
+
+@pytest.mark.parametrize(("rate", "code"), [("1.5", 3), ("0.3", 0)])
+def test_a_closed_class_that_goes_first_can_overload_a_station(rate, code):
+    # y alone is a machine-repair queue, which keeps the server busy for 0.6 of the time.
+    classes = f"--class 'y -N 2 --think-time 1 --demand a=0.5' --class 'x -l {rate} --demand a=0.5'"
+    line = f"network --station 'a --discipline preemptive' {classes} --get x.W --customers 2000"
+    assert cli(line).code == code
+
+
+def test_constant_stations_in_a_row_do_not_fail_a_check_on_a_wait_that_is_none():
+    line = "network -l 0.5 --station 'a -u 1 -s det' --station 'b -u 1 -s det' --check 'b.Wq < 0.05' --get L"
+    assert cli(line).code == 4
+    assert cli(f"{line} --simulate --customers 6000").code == 0
+
+
+def test_a_mean_that_may_be_infinite_is_not_simulated():
+    line = "network -l 0.5 --station 'a -u 10' --station 'b -u 1 -s pareto:1.5' --customers 2000 --get"
+    assert "may be infinite" in cli(f"{line} W").err
+    assert cli(f"{line} a.W").code == cli(f"{line} W_p50").code == 0
+
+
+def test_a_class_that_inherits_a_station_is_told():
+    line = "network --station a --station 'b -u 5' --class 'x -l 1 --demand a=0.5{}' --get W"
+    assert "also visits b" in cli(line.format("")).err
+    assert cli(line.format(" --demand b=0")).out == "1\n"

@@ -196,3 +196,14 @@ def test_other_combinations_are_simulated(line):
 def test_bad_input_gets_the_cause_and_the_mend(line, words):
     outcome = cli(f"{line} -l 0.1 -u 1")
     assert outcome.code == 2 and words in outcome.err, outcome.err
+
+
+def test_patience_under_other_orders():
+    line = "erlang-a -m 1 -l 1 -u 1 --patience 1 --customers 2000 --get Wq_served --json --discipline"
+    assert cli(f"{line} lcfs").json["method"] == "simulation"
+    assert "nobody is left to give up" in cli(f"{line} ps").err
+
+
+def test_a_range_of_group_sizes():
+    # W = (X + 1)/(2(μ − λX)).
+    assert cli("mm1 -l 0.2 -u 1 --group-size 1..3:2 --get W").out == "1\t1.25\n3\t5\n"

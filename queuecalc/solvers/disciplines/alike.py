@@ -69,6 +69,8 @@ class Reordered(_Delegate):
         return replace(queue, discipline="fcfs")
 
     def measure(self, measure: Measure) -> Value | None:
+        if self.queue.patience and measure.subject in ("Wq_served", "asa"):
+            self.beyond_method()
         is_same = measure.subject in (_ORDER_FREE if measure.kind == "plain" else COUNTS)
         return evaluate(self.inner, measure) if is_same else None
 

@@ -116,7 +116,8 @@ class Portion(Solver[Any], Direct):
     @property
     def servers(self) -> int:
         if self.place is None:
-            lacks(f"it belongs to a station. Name one first, as in {self.whole.queue.station_names[0]}.rho.")
+            first = self.whole.queue.station_names[0]
+            lacks(f"it belongs to a station. Put a name and a dot before it, as in {first}.utilization.")
         return super().servers
 
     @property

@@ -114,4 +114,5 @@ class Decomposition(NetworkSolver):
             # The correction of Krämer and Langenbach-Belz (1976), for regular arrivals.
             factor *= math.exp(-(1 - rho) * (1 - gaps) ** 2 / (3 * rho * factor))
         wait = midpoint(times(time, stretch)) * Decimal(factor)
-        return Estimate(wait, wait * BAND)
+        # Two moments cannot see that a regular station spaces its customers out for the next.
+        return Estimate(wait, wait * (1 if gaps < 0.99 and service < 0.1 else BAND))
