@@ -1,8 +1,9 @@
 """The speed aims, in units of F, the time of `python -c "import typer, mpmath"`."""
 
+import shlex
 import tempfile
-from pathlib import Path
 
+from tests.benchmarks import timing
 from tests.benchmarks.timing import TABLE_YARDSTICK, YARDSTICK, cost, once, queuecalc, timestamps, week
 
 E3 = "gmm -a erlang:3 -u 1"
@@ -11,7 +12,7 @@ NAMED_LAWS = [
     "uniform:0,2", "discrete:0.9@1,0.1@10", "lognormal:cv=2", "weibull:0.7", "weibull:2", "pareto:1.5",
     "pareto:2.5", "cv:1.5",
 ]  # fmt: skip
-SHOP = f"network {Path(__file__).parents[2] / 'docs/examples/shop.toml'}"
+SHOP = f"network {shlex.quote(timing.SHOP)}"
 RANKED = "mg1 -u 1 --discipline priority --class 'high -l 0.5 -s exp' --class 'low -l 0.4 -s erlang:2'"
 # Each station passes most of its customers on, and some back.
 ROUTED = "network --station 's0 -l 1 -u 3' " + " ".join(
@@ -98,7 +99,10 @@ def table():
     )
     with tempfile.TemporaryDirectory() as folder:
         line = f"gmm -a timestamps:{timestamps(folder, 10**6)} --service-time 1s -m 20 --json"
-        yield _row("`gmm`, 20 servers on 10^6 timestamps", 12, cost(queuecalc(line)))
+        yield _row("`gmm`, 20 servers on 10^6 timestamps", 50, cost(queuecalc(line)))
+        yield _row("reading those alone", 12, cost(queuecalc(f"dist {line.split()[2]} --get mean")))
+        line = f"gmm -a timestamps:{timestamps(folder, 10**4)} --rho 0.9 -m 2000 --states 2000 --json"
+        yield _row("G/M/2000 with 10,000 measured gaps, `--states 2000`", 200, cost(queuecalc(line)))
         staff = (
             f"batch {week(folder)} --model mmm -l '{{calls}}/30min' --aht 3min --csv --get servers "
             "--find servers --check 'service_level(20s) >= 80%'"

@@ -1,4 +1,4 @@
-"""Wq from queuecalc and from its peers: time in process, and how many digits are right.
+"""Wq or throughput from queuecalc and from its peers: the time in process, and the right digits.
 
 The reference is queuecalc at 40 digits, which the tests hold against independent routes.
 """
@@ -13,9 +13,12 @@ import sys
 import time
 import warnings
 from decimal import Decimal
+from functools import partial
 from importlib.util import find_spec
+from typing import NamedTuple
 
 import queuecalc
+from queuecalc.solvers.networks import convolution
 from tests.benchmarks import timing
 
 
@@ -65,6 +68,36 @@ def ours(stages, rate, m, digits=15):
     return solved.get("Wq", digits).value
 
 
+class Timed(NamedTuple):
+    """The answer of another process, which has timed itself."""
+
+    value: float
+    seconds: float
+
+
+def our_shop(users, digits=15):
+    # A sweep would keep these between its rows.
+    convolution._kept.cache_clear()
+    convolution._whole_rows.cache_clear()
+    return queuecalc.solve("network", file=timing.SHOP, population=users).get("throughput", digits).value
+
+
+def line_shop(users):
+    import numpy as np
+    from line_solver.api.pfqn import pfqn_mvams
+
+    given = [0], [[0.1], [0.02], [0.004]], [users], [2.0], [1, 1, 1], [16, 4, 1]
+    return pfqn_mvams(*map(np.array, given))[0].item()
+
+
+def octave_shop(users):
+    call = f"[U, R, Q, X] = qncsmva({users}, [.1 .005 .004], [1 4 1], [16 4 1], 2);"
+    script = f"pkg load queueing; {call} tic; {call} printf('%.17g %g', X(1), toc)"
+    return Timed(
+        *map(float, subprocess.run(["octave-cli", "--eval", script], capture_output=True).stdout.split())
+    )
+
+
 # The stages of the arrivals (0 for constant), their rate, the servers, and who can solve that.
 QUEUES = [
     (3, 9.0, 10, (line_solver, most_queue, phph)),
@@ -92,47 +125,59 @@ def _right_digits(value, truth):
     if not math.isfinite(value):
         return 0
     error = abs(Decimal(value if isinstance(value, Decimal) else float(value)) - truth)
-    return max(0, min(15, truth.adjusted() - error.adjusted())) if error else 15
+    return max(0, min(15, -1 - (error / truth).adjusted())) if error else 15
 
 
 def _give_up(*_):
     raise TimeoutError(f"no answer in {PATIENCE} s")
 
 
+def _compared(name, truth, solvers):
+    """A row for each solver, by its label. The first is ours."""
+    base = None
+    for label, call in solvers.items():
+        try:
+            with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+                warnings.simplefilter("ignore")
+                signal.alarm(PATIENCE)
+                value = call()
+                signal.alarm(0)
+                seconds = value.seconds if isinstance(value, Timed) else _best_time(call)
+        except Exception as error:
+            signal.alarm(0)
+            yield [name, label, "", "", f"none: {str(error)[:40]}"]
+            continue
+        base, value = base or seconds, value.value if isinstance(value, Timed) else value
+        right = _right_digits(value, truth) or f"0, as it gives {value:.4g}"
+        figures = (f"{x:.3g}" if x < 999 else f"{x:,.0f}" for x in (1000 * seconds, seconds / base))
+        yield [name, label, *figures, str(right)]
+
+
 def _in_process():
     signal.signal(signal.SIGALRM, _give_up)
     for stages, rate, m, solvers in QUEUES:
         name = f"{ {0: 'D', 1: 'M'}.get(stages, f'E{stages}') }/M/{m}, ρ = {rate / m:g}"
-        truth, base = ours(stages, rate, m, 40), None
-        for solver in (ours, *(s for s in solvers if find_spec(s.__name__))):
-            label = "queuecalc" if solver is ours else solver.__name__.replace("_", "-")
-            try:
-                with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
-                    warnings.simplefilter("ignore")
-                    signal.alarm(PATIENCE)
-                    value = solver(stages, rate, m)
-                    signal.alarm(0)
-                    seconds = _best_time(lambda s=solver, a=(stages, rate, m): s(*a))
-            except Exception as error:
-                signal.alarm(0)
-                yield [name, label, "", "", f"none: {str(error)[:40]}"]
-                continue
-            base = base or seconds
-            yield [
-                name,
-                label,
-                f"{1000 * seconds:.3g}",
-                f"{seconds / base:.3g}",
-                str(_right_digits(value, truth)),
-            ]
+        present = {"queuecalc": ours} | {
+            s.__name__.replace("_", "-"): s for s in solvers if find_spec(s.__name__)
+        }
+        calls = {label: partial(solver, stages, rate, m) for label, solver in present.items()}
+        yield from _compared(name, ours(stages, rate, m, 40), calls)
+    present = {"queuecalc": our_shop, "line-solver": line_shop, "octave-queueing": octave_shop}
+    present = {label: x for label, x in present.items() if x is not line_shop or find_spec("line_solver")}
+    present = {label: x for label, x in present.items() if x is not octave_shop or _has_octave()}
+    for users in (30, 300, 10_000):
+        calls = {label: partial(solver, users) for label, solver in present.items()}
+        yield from _compared(f"shop.toml, {users:,} users", our_shop(users, 40), calls)
+
+
+def _has_octave():
+    words = ["octave-cli", "--eval", OCTAVE]
+    return shutil.which(words[0]) and not subprocess.run(words, capture_output=True).returncode
 
 
 def _whole_processes():
     commands = {"queuecalc": timing.queuecalc("mmm -l 9 -u 1 -m 10 --get W")}
-    if (
-        shutil.which("octave-cli")
-        and not subprocess.run(["octave-cli", "--eval", OCTAVE], capture_output=True).returncode
-    ):
+    if _has_octave():
         commands["octave-queueing"] = ["octave-cli", "--eval", OCTAVE]
     for label, module in (
         ("line-solver", "line_solver.api.qsys"),

@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+SHOP = str(Path(__file__).parents[2] / "docs/examples/shop.toml")
 YARDSTICK = [sys.executable, "-c", "import typer, mpmath"]
 TABLE_YARDSTICK = [sys.executable, "-c", "import typer, mpmath, rich.table"]
 
@@ -37,10 +38,12 @@ def once(command):
 
 
 def cost(command, yardstick=YARDSTICK):
-    """Medians of 3 to 15 runs, the more the quicker the command."""
+    """Medians of up to 15 runs, the more the quicker the command."""
     runs, marks, begun = [], [], time.monotonic()
-    while len(runs) < 3 or (len(runs) < 15 and time.monotonic() - begun < 4):
-        marks += [once(yardstick)[0] for _ in range(3 if runs and runs[-1][0] > 1 else 1)]
+    while len(runs) < (1 if runs and runs[0][0] > 15 else 3) or (
+        len(runs) < 15 and time.monotonic() - begun < 4
+    ):
+        marks += [once(yardstick)[0] for _ in range(3 if not runs or runs[-1][0] > 1 else 1)]
         runs.append(once(command))
     seconds = median(seconds for seconds, _ in runs)
     return Cost(seconds / median(marks), seconds, max(megabytes for _, megabytes in runs))
