@@ -1,8 +1,7 @@
 """What can go wrong, and the remarks that travel with a result."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from queuecalc.lazy import LazyModule
@@ -78,13 +77,18 @@ class NumericalFailure(QueueError):
     """The method could not give one sure digit."""
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
+class located:
     """Put `place` before the message of any bad input met inside the block."""
-    try:
-        yield
-    except InvalidInput as error:
-        raise type(error)(f"{place}{error}") from None
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InvalidInput):
+            raise type(error)(f"{self.place}{error}") from None
 
 
 def printable(text: str) -> str:

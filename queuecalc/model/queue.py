@@ -120,12 +120,12 @@ class Queue(Model):
             return self.capacity or self.population
         return min(self.capacity, self.population)
 
-    @property
+    @cached_property
     def needs_spare_capacity(self) -> bool:
         is_endless = self.top is None and self.patience is None and self.at is None and self.interval is None
         return is_endless and self.servers is not None and bool(self.arrival_rate)
 
-    @property
+    @cached_property
     def laws(self) -> dict[str, Law]:
         laws = {name: law for name in _LAWS if (law := getattr(self, name))}
         return laws | {f"{c.name}.service": c.service for c in self.classes} if self.classes else laws

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 from queuecalc.arithmetic.quantities import Quantity, parse_number, parse_rate, parse_time
@@ -105,16 +106,19 @@ PARSERS: dict[str, Callable[[str], Quantity]] = {
 }
 
 
+@cache
 def leaf(name: str) -> str:
     """The option itself, without its class or station: `servers` in `db.servers`."""
     return name.rpartition(".")[2]
 
 
+@cache
 def kind_of_option(name: str) -> str:
     """The placeholder of an option, or nothing if there is no such option."""
     return option.kind if (option := ANY_OPTION.get(leaf(name))) else ""
 
 
+@cache
 def flag(name: str) -> str:
     """An option as messages name it."""
     owner, _, own = name.rpartition(".")
@@ -179,6 +183,7 @@ def parse_target(text: str) -> str:
     return name
 
 
+@cache
 def option_dimension(name: str) -> int:
     """The power of time in an option's unit."""
     return {"RATE": -1, "TIME": 1}.get(kind_of_option(name), 0)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import count, islice
 from typing import NamedTuple
 
 from queuecalc.arithmetic.quantities import Quantity
@@ -20,8 +21,9 @@ class Range(NamedTuple):
     name: str
 
     def values(self) -> Iterator[Setting]:
-        for i in range(self.size):
-            yield as_setting(self.name, Quantity(self.first + i * self.step, self.has_unit), "")
+        below = self.first.denominator * self.step.denominator
+        for above in islice(count(int(self.first * below), int(self.step * below)), self.size):
+            yield as_setting(self.name, Quantity(Fraction(above, below), self.has_unit), "")
 
 
 def is_range(name: str, text: str) -> bool:

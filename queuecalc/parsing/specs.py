@@ -58,6 +58,7 @@ _SYNONYMS = {
 }
 
 
+@lru_cache(maxsize=64)
 def spec_name(text: str) -> str:
     """The name before the colon, in its standard spelling."""
     name = text.partition(":")[0].strip().lower()

@@ -271,7 +271,7 @@ def exact_solver(queue: Model, memo: dict[str, Any]) -> Solver[Any] | None:
 
 def fallback_of(method: Method, model: Model) -> str | None:
     """The solver that fills the gaps of an exact method."""
-    rows = (row for row in METHODS if method.fallback and row.path.startswith(method.fallback))
+    rows = (row for row in METHODS if row.path.startswith(method.fallback)) if method.fallback else ()
     return next((row.path for row in rows if row.task == SOLVE and row.takes(model.features)), None)
 
 

@@ -50,8 +50,8 @@ class Solution:
         # Whether a measure that the method lacks comes from its fallback, and those that have.
         self.fills_gaps, self._gaps = True, set[Measure]()
         with working(20):
-            self._row = choose(SOLVE, self.queue)
-            self._kind = load(self._row.path)
+            row = choose(SOLVE, self.queue)
+            self._kind, self._fallback_path = load(row.path), fallback_of(row, self.queue) or ""
             self.solver: AnySolver = self._kind(self.queue, self._memo)
             guard = self.solver.guard()
             self._losses = guard, guard and min(guard, self.solver.nearness)
@@ -77,10 +77,6 @@ class Solution:
         if key not in self._solvers:
             self._solvers[key] = self._kind(self.queue, self._memo)
         return self._solvers[key]
-
-    @cached_property
-    def _fallback_path(self) -> str:
-        return fallback_of(self._row, self.queue) or ""
 
     @property
     def has_gaps(self) -> bool:

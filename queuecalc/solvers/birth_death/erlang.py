@@ -9,6 +9,7 @@ from abc import abstractmethod
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from typing import cast
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.real import ONE, ZERO, largeness
@@ -20,7 +21,8 @@ from queuecalc.solvers.identities import derived, quantity, residual_life
 from queuecalc.solvers.no_wait import NoWait
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, Solver
 
-_COUNTS = list(map(Decimal, range(1, 301)))
+# The longest whole numbers with which Erlang's sum is quicker than at the working precision.
+_MOST_BITS = 4000
 
 
 class _States:
@@ -198,11 +200,14 @@ class ErlangC(ErlangDelay, MarkovSolver):
 
     @cached_property
     def free(self) -> Decimal:
-        if self.servers > len(_COUNTS):
-            return self._in_time.weight(0, self.servers - 1)
-        # Erlang's recursion has only positive terms, and for few servers needs no set-up.
-        free, load = ZERO, self.queue.load
-        inverse = Decimal(load.denominator) / load.numerator
-        for k in _COUNTS[: self.servers]:
-            free = (free + ONE) * (k * inverse)
-        return free
+        m, (p, q) = self.servers, self.queue.load.as_integer_ratio()
+        if m * max(p, q * m).bit_length() > _MOST_BITS:
+            return self._in_time.weight(0, m - 1)
+        if (key := f"free {m} {p}/{q}") not in self.memo:
+            # Erlang's recursion, in whole numbers, serves the runs at every precision.
+            above, below = 0, 1
+            for factor in range(q, q * m + 1, q):
+                above, below = (above + below) * factor, below * p
+            self.memo[key] = Decimal(above), Decimal(below)
+        above, below = self.memo[key]
+        return cast(Decimal, above / below)

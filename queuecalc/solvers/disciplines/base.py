@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, ClassVar
 
 from queuecalc.arithmetic.precision import Value
@@ -12,6 +13,7 @@ from queuecalc.arithmetic.values import add, times, total, variance
 from queuecalc.model.features import AMONG_OTHERS, GENERAL_SERVICE, Feature
 from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope
 from queuecalc.model.queue import CustomerClass, Queue
+from queuecalc.solvers.disciplines.busy_period import Work
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, derived, quantity
 from queuecalc.solvers.inverted import Known, Mixed, Time, TransformTimes
@@ -115,6 +117,13 @@ class ByClass(TransformTimes, MeanWait, Parts, Direct):
     def classes(self) -> tuple[CustomerClass, ...]:
         queue = self.queue
         return queue.classes or (CustomerClass("", queue.arrival_rate, queue.service, queue.service_rate),)
+
+    @cached_property
+    def ranks(self) -> tuple[list[Work], list[Work]]:
+        """For each k, the work of the first k classes and that of the rest, on one server as fast as all."""
+        each = [Work.of([own], self.servers) for own in self.classes]
+        above, below = (list(accumulate(some, Work.joined, initial=Work({}))) for some in (each, each[::-1]))
+        return above, below[::-1]
 
     @abstractmethod
     def solver_of(self, place: int) -> OneClass: ...

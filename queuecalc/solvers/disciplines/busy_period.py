@@ -29,6 +29,9 @@ class Work:
             rates[service] = rates.get(service, 0) + own.arrival_rate
         return cls(rates)
 
+    def joined(self, other: "Work") -> "Work":
+        return Work(self.rates | {x: rate + self.rates.get(x, 0) for x, rate in other.rates.items()})
+
     def moment(self, k: int) -> Value:
         """Σ λ·E[S^k]."""
         return total(times(rate * mean**k, law.moment(k)) for (law, mean), rate in self.rates.items())

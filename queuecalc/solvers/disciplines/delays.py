@@ -58,11 +58,9 @@ class _Delayed(Uninterrupted):
     @cached_property
     def _work(self) -> tuple[Work, Work, Work]:
         """That of those who overtake this class, of those whom it queues behind, and of the rest."""
-        classes, order, k = self.whole.classes, self.whole.queue.discipline, self.place
-        groups = {"fcfs": ((), classes, ()), "lcfs": (classes, (), classes)}
-        ranked = groups.get(order) or (classes[:k], classes[: k + 1], classes[k + 1 :])
-        first, ahead, behind = (Work.of(some, self.servers) for some in ranked)
-        return first, ahead, behind
+        (above, below), k = self.whole.ranks, self.place
+        groups = {"fcfs": (above[0], above[-1], above[0]), "lcfs": (above[-1], above[0], above[-1])}
+        return groups.get(self.whole.queue.discipline) or (above[k], above[k + 1], below[k + 1])
 
     def moments(self) -> tuple[Value, Value]:
         """Cobham's formula (1954), and the second moment by the same argument."""
