@@ -13,7 +13,7 @@ QUESTIONS = table(
     Option(
         ("--find",),
         "WHAT",
-        "Search for servers, capacity, service-rate, arrival-rate, patience or population.",
+        "Search for servers, capacity, service-rate, arrival-rate, patience or population; or db.servers.",
     ),
     Option(("--minimize",), "EXPR", "With --find, the value at which this is least."),
     Option(("--maximize",), "EXPR", "With --find, the value at which this is greatest."),

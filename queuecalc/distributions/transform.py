@@ -217,10 +217,11 @@ class Transform(Law):
                 return self
             law = CONSTANT if second == 1 else Gamma(1 / (second - 1))
             probes = map(mp().mpf, ("0.37", "2.9", "41"))
-            same = all(
-                abs(law.transform(s) / self.transform(s) - 1) < to_mp(10**6 * epsilon()) for s in probes
-            )
-        return law if same else self
+            try:
+                apart = max(abs(law.transform(s) / self.transform(s) - 1) for s in probes)
+            except Undefined as error:
+                raise self._refusal(f"for some s > 0 {error}") from None
+            return law if apart < to_mp(10**6 * epsilon()) else self
 
     def recognised(self) -> Law:
         return self._known

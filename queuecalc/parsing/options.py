@@ -42,7 +42,7 @@ QUEUE_OPTIONS = table(
     Option(("--fractional",), "", "Let the number of servers be a fraction."),
     Option(("--shrinkage",), "SHARE", "Share of the staff who are away; adds the measure staff."),
     Option(("-K", "--capacity"), "N", "Most customers in the system, served ones included."),
-    Option(("-N", "--population"), "N", "Number of sources; -l is then the rate of one."),
+    Option(("-N", "--population"), "N", "Users of a network; or sources, each of rate -l."),
     Option(("--patience",), "TIME", "Mean time before a waiting customer gives up."),
     Option(("--patience-law",), "SPEC", "Law of the patience; det is a time-out."),
     Option(("--class",), "CLASS", "A class and its own options: 'gold -l 10/h'; repeatable."),

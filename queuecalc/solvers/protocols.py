@@ -29,7 +29,7 @@ def lacks(reason: str) -> NoReturn:
 
 
 def _those_that_fit(queue: Queue) -> str:
-    fitting, room = [], Fraction(queue.servers or 1)
+    fitting, room = [], (queue.servers or 1) * queue.arrival_rate / queue.customer_rate
     for own in queue.classes:
         if own.load < room:
             fitting.append(own.name)

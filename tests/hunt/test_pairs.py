@@ -26,7 +26,7 @@ def answer(*features):
         assert "internal error" not in outcome.err
         if not outcome.code:
             return outcome.json.get("simulation", outcome.json["measures"])["W_sd"]
-        assert outcome.code == 2 and "error: " in outcome.err
+        assert outcome.code in (2, 3) and "error: " in outcome.err
     return None
 
 

@@ -3,7 +3,7 @@ import pytest
 from queuecalc import solve
 from tests import oracles
 from tests.oracles import mp, real
-from tests.support import assert_measures
+from tests.support import assert_measures, cli
 
 SPECS = ["det", "gamma:0.3", "uniform:0,2", "discrete:0.5@0,0.5@2"]
 
@@ -60,3 +60,9 @@ def test_the_loss_system_against_palms_formula():
         total += mp.binomial(m, j) * product
     solved = solve("gmmk", arrival="det", arrival_rate=300, service_rate=1, servers=m, capacity=m)
     assert_measures(solved, {"p_block": 1 / total}, 15)
+
+
+def test_with_one_place_a_stay_is_a_service():
+    line = "mg1k -s erlang:4 -l 3 -u 1 -K 1 --get Wq_sd --get W_sd --get Wq_p99 --get 'P(W>0.25)' --digits 5"
+    # P(W > 1/4) = e^(−1)·(1 + 1 + 1/2 + 1/6).
+    assert cli(line).out.split() == ["0", "0.5", "0", "0.98101"]

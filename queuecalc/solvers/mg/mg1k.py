@@ -63,6 +63,8 @@ class MG1KSolver(ListedSolver, TransformTimes):
     @property
     def Wq_variance(self) -> Value:
         """After k arrivals, the rest of a service has the moments E[(A − k − 1)⁺]/λ, and so on."""
+        if self.top == 1:
+            return 0
         if midpoint(second := self.queue.service.moment(2)).is_infinite():
             return second
         rho, excess, starts = dec(self.queue.load), self._counts.excess, self._starts
@@ -112,6 +114,8 @@ class MG1KSolver(ListedSolver, TransformTimes):
     def time(self, subject: str) -> Time:
         queue, size = self.queue, len(self._found)
         service = law, mean = Known(queue.service, 1 / queue.service_rate)
+        if size == 1:
+            return service if subject == "W" else NO_TIME
         if subject == "W" and law.is_constant:
             return Shifted(self._time("Wq"), mean)
 

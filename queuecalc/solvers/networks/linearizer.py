@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import Estimate, Value, tick
+from queuecalc.arithmetic.precision import Estimate, Value, dec, tick
 from queuecalc.errors import Note, NumericalFailure, PastLimit
 from queuecalc.model.network import Network
 from queuecalc.solvers.networks.base import NetworkSolver
@@ -182,4 +182,6 @@ class Linearizer(NetworkSolver):
 
     def wait(self, c: int, i: int) -> Value:
         wait = Decimal(self._means[1][c, i])
-        return 0 if i in self.queue.delays else Estimate(wait, wait * BAND)
+        # A wait that is short beside the service is known only to within its own size.
+        slight = min(wait, dec(self.queue.chains[c].service_times[i]) / 10)
+        return 0 if i in self.queue.delays else Estimate(wait, max(wait * BAND, slight))
