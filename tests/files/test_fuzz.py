@@ -60,7 +60,7 @@ def damaged(rng):
         at = rng.randrange(len(text) + 1)
         text = text[:at] + rng.choice([*PIECES, "", ""]) + text[at + rng.choice([0, 0, 1, 3, 40]) :]
     data = text.encode(rng.choice(["utf-8", "utf-8", "utf-16", "cp1252"]), "replace")
-    data = gzip.compress(data) if rng.random() < 0.1 else data
+    data = gzip.compress(data, mtime=0) if rng.random() < 0.1 else data
     return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data
 
 

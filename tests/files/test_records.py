@@ -16,7 +16,7 @@ TABLE = "Model,rate,name\nmm1,0.8,café\nmmm,2,b\n"
     "content",
     [
         *(TABLE.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "cp1252")),
-        gzip.compress(TABLE.encode()),
+        gzip.compress(TABLE.encode(), mtime=0),
         "sep=;\n" + TABLE.replace(",", ";"),
         TABLE.replace(",", " \t "),
         TABLE.replace("\n", ",\r\n"),
@@ -66,7 +66,7 @@ def test_a_bad_json_row_costs_only_itself(saved):
         [b"model,a,s\nmg1,exp,det\n", b"gm1,det,exp\n"],
         [b"slot,calls,90%,95%\n08:00,42,1,2\n", b"08:30,50,1,2\n"],
         [b"calls\n100\n", b"120\n"],
-        [gzip.compress(b"a,b\n1,x\n"), gzip.compress(b"2,y\n")],
+        [gzip.compress(b"a,b\n1,x\n", mtime=0), gzip.compress(b"2,y\n", mtime=0)],
     ],
 )
 def test_a_row_comes_out_before_the_next_is_waited_for(monkeypatch, arrivals):

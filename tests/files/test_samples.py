@@ -24,8 +24,8 @@ EUROPEAN = "id;elapsed;name\n1;1.234,5;café\n2;0,25;b\n3;12;c\n"
     [
         TABLE,
         *(TABLE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        gzip.compress(TABLE.encode("utf-16")),
-        gzip.compress(TABLE[:20].encode()) + gzip.compress(TABLE[20:].encode()) + b"\0\0",
+        gzip.compress(TABLE.encode("utf-16"), mtime=0),
+        gzip.compress(TABLE[:20].encode(), mtime=0) + gzip.compress(TABLE[20:].encode(), mtime=0) + b"\0\0",
         *(TABLE.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,,\n")),
         *(TABLE.replace(",", separator) for separator in ("\t", ";", " , ", "|")),
         *(top + TABLE for top in ("Report, May 2024\n\n", "Report,,\n,,\n", "# a, b, c, d\n", "Rows,3,\n")),
@@ -181,7 +181,7 @@ def test_guesses_are_told(saved):
         ('[\n{"a": 1},\n', "", False, "line 3.*not valid JSON"),
         (b"PK\x03\x04rest", "", False, "workbook"),
         (bytes(5000), "", False, "binary"),
-        (gzip.compress(TABLE.encode())[:-9], "", False, "cut short"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-9], "", False, "cut short"),
         (b"\x1f\x8bnot gzip at all", "", False, "damaged"),
         ("1" * 1_100_000, "", False, "line 1.*longer"),
     ],
@@ -209,7 +209,7 @@ def test_paths(saved, tmp_path, monkeypatch):
     [
         (column, "MAX_ROWS", "1\n" * 1001),
         (series, "MAX_DIGITS", "1\n1e-900\n"),
-        (source, "ALWAYS_UNPACKED", gzip.compress(b"1\n" * 10**6)),
+        (source, "ALWAYS_UNPACKED", gzip.compress(b"1\n" * 10**6, mtime=0)),
     ],
     ids=["rows", "digits", "gzip"],
 )
