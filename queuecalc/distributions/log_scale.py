@@ -15,11 +15,13 @@ from fractions import Fraction
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import dec, mp, per_precision, precision, tick, working
 from queuecalc.arithmetic.real import Converter, Mp, Real, exp, from_mp, log, log1p, to_decimal, to_mp
-from queuecalc.distributions.points import PointLaw, Points
+from queuecalc.distributions.points import PointLaw, Points, mixed_poisson
 from queuecalc.errors import PastLimit
 from queuecalc.numerics.roots import bisect
 
 _MOST_POINTS = 300_000
+# The counts that the first grid serves.
+FIRST_BLOCK = 256
 
 
 def _crossing(f: Callable[[float], float], start: float, direction: int) -> float:
@@ -38,6 +40,7 @@ class LogScaleLaw(PointLaw):
     """log T = centre + width·V, where V has a fixed log-concave density."""
 
     is_costly = True
+    _longest_grid = 20_000
     # How fast the log-density of V grows along the imaginary direction: 1 for e^v, 0 for a parabola.
     _growth: float
 
@@ -46,7 +49,7 @@ class LogScaleLaw(PointLaw):
             self.centre, self.width = map(float, self.placement())
 
     @per_precision
-    def _nodes(self, step: float, bend: int, number: Converter) -> dict[int, tuple[Real, Real]]:
+    def _nodes(self, step: float, bend: int | None, number: Converter) -> dict[int, tuple[Real, Real]]:
         """The points of one grid that have been needed so far."""
         return {}
 
@@ -59,7 +62,7 @@ class LogScaleLaw(PointLaw):
         """The log-density of V up to a constant, its slope, and minus its second derivative."""
 
     @abstractmethod
-    def _node(self, u: Decimal, bend: int) -> tuple[Decimal, Decimal]:
+    def _node(self, u: Decimal, bend: int | None) -> tuple[Decimal, Decimal]:
         """v at the grid point u, and the density of V times dv/du."""
 
     def _extent(self, s: Decimal, k: int, depth: float) -> tuple[float, float, float, float]:
@@ -89,11 +92,29 @@ class LogScaleLaw(PointLaw):
         times, weights = self.points(rate, rate, 0, to_mp, 1 + 1.3 * float(abs(s.imag) / s.real))
         return ctx.fdot(weights, map(ctx.exp, map((-s).__mul__, times)))
 
+    def counts(self, rate: Decimal, n: int) -> list[Decimal]:
+        """High counts need a fine grid, but only a short one; so each doubling has its own."""
+        counts: list[Decimal] = []
+        while (first := len(counts)) <= n:
+            last = min(n, max(FIRST_BLOCK, 2 * first))
+            counts += mixed_poisson(self.points(rate, rate, last, least=first), rate, last, first)
+        return counts
+
+    def _far_points(self, low: Decimal, rate: Decimal, n: int) -> Points:
+        return self.points(low, rate, n, least=n - 2 if n > FIRST_BLOCK else 0)
+
     def points(
-        self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal, finer: float = 1
+        self,
+        low: Decimal,
+        high: Decimal,
+        power: int,
+        number: Converter = to_decimal,
+        finer: float = 1,
+        least: int = 0,
     ) -> Points:
+        """Powers of T below `least` are not served."""
         depth = 2.303 * (precision() + 2)
-        left, peak, _, curvature = self._extent(high, 0, depth)
+        left, peak, _, curvature = self._extent(high, least, depth)
         right = self._extent(low, power if low else min(power, 1), depth)[2]
         if power:
             _, _, reach, sharpest = self._extent(high, power, depth)
@@ -101,8 +122,8 @@ class LogScaleLaw(PointLaw):
         frequency = depth * max(self._growth, self.width) / 1.45 + math.sqrt(2.2 * curvature * depth)
         # Steps come from a short list, so that neighbouring arguments share their nodes.
         step = 1.2 ** math.floor(math.log(2 * math.pi / frequency / finer * depth, 1.2)) / depth
-        bend = 0
-        if self._growth:
+        bend = None
+        if self._growth and not least:
             # This density fades slowly on the left; the grid is stretched there, well clear of the peak.
             bend = 2 * math.floor(peak / 2) - 4
             left = max(left, bend - math.log(max(bend - left, 1)))

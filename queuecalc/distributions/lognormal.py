@@ -9,8 +9,9 @@ from queuecalc.arithmetic.floats import Floats, Random, np
 from queuecalc.arithmetic.precision import Value, dec, extra, mp, per_precision, precision
 from queuecalc.arithmetic.real import ONE, ZERO, exp, from_mp, log, log1p, smallness, special
 from queuecalc.arithmetic.text import brief
+from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.discrete import CONSTANT
-from queuecalc.distributions.log_scale import LogScaleLaw, capped_exp
+from queuecalc.distributions.log_scale import FIRST_BLOCK, LogScaleLaw, capped_exp
 from queuecalc.distributions.percentiles import Family, names_percentiles, read_percentiles
 from queuecalc.distributions.spec import Spec, named_scv, within
 from queuecalc.numerics.roots import falling_root
@@ -38,7 +39,7 @@ class Lognormal(LogScaleLaw):
     def _root_of_two_pi(self) -> Decimal:
         return from_mp(mp().sqrt(2 * mp().pi))
 
-    def _node(self, u: Decimal, bend: int) -> tuple[Decimal, Decimal]:
+    def _node(self, u: Decimal, bend: int | None) -> tuple[Decimal, Decimal]:
         return u, exp(-u * u / 2) / self._root_of_two_pi()
 
     def moment(self, k: int) -> Value:
@@ -51,12 +52,23 @@ class Lognormal(LogScaleLaw):
         return special("ncdf", self._standard(t)) if t else 0
 
     def density(self, t: Fraction) -> Value:
-        return self._node(self._standard(t), 0)[1] / (dec(t) * self.placement()[1]) if t else 0
+        return self._node(self._standard(t), None)[1] / (dec(t) * self.placement()[1]) if t else 0
 
     def stop_loss(self, t: Fraction) -> Value:
         with extra(20):
             v = self._standard(t)
             return special("ncdf", self.placement()[1] - v) - dec(t) * special("ncdf", -v)
+
+    def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
+        """A > n when the event n + 1 comes before T, so the tails are integrals over that event's time."""
+        if not self.is_heavy or n <= FIRST_BLOCK or n <= rate:
+            return super()._counts_and_rest(rate, n)
+        more, excess, scale = ZERO, ZERO, rate / special("factorial", n)
+        for t, weight in zip(*self._far_points(rate, rate, n + 2), strict=True):
+            share = scale * weight * exp(-rate * t) * (rate * t) ** n / midpoint(self.density(Fraction(t)))
+            more += share * midpoint(self.survival(Fraction(t)))
+            excess += share * rate * midpoint(self.stop_loss(Fraction(t)))
+        return self.counts(rate, n), more, excess
 
     def formula(self, mean: Fraction) -> str:
         centre, width = self.placement()

@@ -92,15 +92,7 @@ class Piecewise(PointLaw):
         """The rates may be turned from the real axis by an angle."""
         whole, mean = map(midpoint, self._totals())
         if power and not low:
-            # These are for the counts and their tails together.
-            counts = partial(_poisson_weights, np.array(log_of(high / mean)), np.arange(power + 1.0))
-            tails = partial(_poisson_tails, log_of(high / mean), power)
-
-            def kernel(t: Ranges) -> tuple[Floats, Floats]:
-                (a, b), (c, d) = counts(t), tails(t)
-                return np.dstack([a, c]), np.dstack([b, d])
-
-            own, weights = self.mass.rule(kernel)
+            own, weights = self.mass.rule(partial(_poisson_tails, log_of(high / mean), power))
         else:
             # A range of rates is a grid with the lowest as its step.
             rates = log_of(low / mean) + np.log(np.arange(1, round(high / low) + 1 if low else 2))

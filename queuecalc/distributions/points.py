@@ -3,9 +3,9 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import accumulate
-from math import prod
-from operator import add, mul
+from itertools import accumulate, repeat
+from math import isqrt
+from operator import add, mul, truediv
 
 from queuecalc.arithmetic.precision import epsilon, extra, mp, tick, working
 from queuecalc.arithmetic.real import (
@@ -20,6 +20,7 @@ from queuecalc.arithmetic.real import (
     from_mp,
     largeness,
     smallness,
+    special,
     to_decimal,
     to_mp,
 )
@@ -29,11 +30,14 @@ from queuecalc.numerics.hypergeometric import poisson_beyond
 Points = tuple[list[Decimal], list[Decimal]]
 
 
-_STRIDE = 24
+_STRIDE = 16
 
 
 class PointLaw(FloatLaw):
     """A law whose expectations are sums over points: its own, or those of a quadrature rule."""
+
+    # Past so many values of a costly transform, interpolation is quicker than summing each.
+    _longest_grid = 500
 
     @abstractmethod
     def points(self, low: Decimal, high: Decimal, power: int, number: Converter = to_decimal) -> Points:
@@ -45,7 +49,7 @@ class PointLaw(FloatLaw):
         return mp().fdot(weights, map(mp().exp, map((-s).__mul__, times)))
 
     def transform_grid(self, step: Real, n: int, first: int = 1) -> Iterator[tuple[Real, Real]]:
-        if n == 1 or first > 1 or (n > 500 and self.is_costly):
+        if n == 1 or first > 1 or (n > self._longest_grid and self.is_costly):
             yield from super().transform_grid(step, n, first)
             return
         # Each term is the last one times e^(−step·t): no further exponentials.
@@ -67,21 +71,24 @@ class PointLaw(FloatLaw):
             yield from pairs
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
-        return _mixed_poisson(self.points(rate, rate, n), rate, n)
+        return mixed_poisson(self.points(rate, rate, n), rate, n)
+
+    def _far_points(self, low: Decimal, rate: Decimal, n: int) -> Points:
+        """`points` that are good for the count n, and if `low` is 0 for all beyond it."""
+        return self.points(low, rate, n)
 
     def _expected_loss(self, rate: Decimal, n: int) -> int:
         if rate > n + 2:
             return super()._expected_loss(rate, n)
         with working(8):
-            times, weights = self.points(rate, rate, n + 2)
+            times, weights = self._far_points(rate, rate, n + 2)
             last = dot(weights, (exp(-rate * t) * (rate * t) ** (n + 2) for t in times))
-            return smallness(last / prod(map(Decimal, range(1, n + 3))) / (n + 1)) + 1
+            return smallness(last / special("factorial", n + 2) / (n + 1)) + 1
 
     def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
         if self.is_costly and self._expected_loss(rate, n) < 30:
             return super()._counts_and_rest(rate, n)
-        times, weights = self.points(ZERO, rate, n + 2)
-        exactly = _mixed_poisson((times, weights), rate, n)
+        times, weights = self._far_points(ZERO, rate, n + 2)
         more = excess = ZERO
         small = epsilon()
         for t, weight in zip(reversed(times), reversed(weights), strict=True):
@@ -92,36 +99,35 @@ class PointLaw(FloatLaw):
             more, excess = more + weight * chance, excess + weight * beyond
             if chance < small * more and beyond < small * excess:
                 break
-        return exactly, more, excess
+        return self.counts(rate, n), more, excess
 
 
-def _mixed_poisson(points: Points, rate: Decimal, n: int) -> list[Decimal]:
-    """Σ weight·Poisson(rate·t) at 0…n, each point walked from its mode for only as long as it counts.
+def mixed_poisson(points: Points, rate: Decimal, n: int, first: int = 0) -> list[Decimal]:
+    """Σ weight·Poisson(rate·t) at first…n, each point walked from its mode for only as long as it counts.
 
     Once a point is negligible beside larger ones it stays so at every higher count, and beside smaller
     ones at every lower count; hence one pass upward from the largest, and one downward from the smallest.
     """
-    total, small = [ZERO] * (n + 1), epsilon().scaleb(-3)
-    factorials = list(accumulate(range(1, n + 1), mul, initial=ONE))
-    starts = []
+    # These are k! times the chances.
+    total, small, starts = [ZERO] * (n + 1), epsilon().scaleb(-3), []
     for t, weight in zip(*points, strict=True):
         mean = rate * t
-        mode = n if mean > n else int(mean)
-        starts.append((mean, mode, weight * exp(-mean) * (mean**mode if mode else 1) / factorials[mode]))
-    counts = list(map(Decimal, range(n + 2)))
-    inverses = [1 / k for k in counts[1:]]
+        mode = n if mean > n else max(first, int(mean))
+        starts.append((mean, mode, weight * exp(-mean) * (mean**mode if mode else 1)))
     # Steps are taken a stride at a time, which keeps the inner loops out of Python.
     for mean, k, term in reversed(starts):
         while k <= n and term > small * total[k]:
-            *terms, term = accumulate(map(mean.__mul__, inverses[k : k + _STRIDE]), mul, initial=term)
-            total[k : k + _STRIDE] = map(add, total[k : k + _STRIDE], terms)
-            k += _STRIDE
+            stride = _STRIDE + isqrt(k)
+            *terms, term = accumulate(repeat(mean, stride), mul, initial=term)
+            total[k : k + stride] = map(add, total[k : k + stride], terms)
+            k += stride
         tick()
     for mean, k, term in starts:
-        while k and term * k > small * total[k - 1] * mean:
-            low = max(0, k - _STRIDE)
-            terms = list(accumulate(map((1 / mean).__mul__, counts[k:low:-1]), mul, initial=term))
+        while k > first and term > small * total[k - 1] * mean:
+            low = max(first, k - _STRIDE - isqrt(k))
+            terms = list(accumulate(repeat(1 / mean, k - low), mul, initial=term))
             total[low:k] = map(add, total[low:k], terms[:0:-1])
             k, term = low, terms[-1]
         tick()
-    return total
+    factorials = list(accumulate(range(1, n + 1), mul, initial=ONE))
+    return list(map(truediv, total[first:], factorials[first:]))

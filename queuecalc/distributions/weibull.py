@@ -43,8 +43,8 @@ class Weibull(LogScaleLaw):
     def _shape(self, v: float) -> tuple[float, float, float]:
         return v - capped_exp(v), 1 - capped_exp(v), capped_exp(v)
 
-    def _node(self, u: Decimal, bend: int) -> tuple[Decimal, Decimal]:
-        stretch = exp(bend - u)
+    def _node(self, u: Decimal, bend: int | None) -> tuple[Decimal, Decimal]:
+        stretch = ZERO if bend is None else exp(bend - u)
         v = u - stretch
         return v, exp(v - exp(v)) * (1 + stretch)
 

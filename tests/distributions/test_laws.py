@@ -124,3 +124,35 @@ def test_measured_data_is_summed_exactly(s):
         value = Empirical(ticks, [1] * len(ticks)).transform(to_mp(Decimal(s)))
     rate = mp.mpf(s) * len(ticks) / sum(ticks)
     assert_close(value, mp.fsum(mp.exp(-rate * t) for t in ticks) / len(ticks), 17)
+
+
+@pytest.mark.parametrize(
+    ("spec", "log_density"),
+    [
+        (
+            "lognormal:cv=2",
+            lambda u: -((u + mp.log(5) / 2) ** 2) / (2 * mp.log(5)) - mp.log(2 * mp.pi * mp.log(5)) / 2,
+        ),
+        ("weibull:0.5", lambda u: (u + mp.log(2)) / 2 - mp.exp((u + mp.log(2)) / 2) - mp.log(2)),
+        ("weibull:1/10", lambda u: (v := (u + mp.loggamma(11)) / 10) - mp.exp(v) - mp.log(10)),
+    ],
+)
+def test_high_counts_and_their_tails_match_direct_integrals(spec, log_density):
+    def mean_of(f, k):
+        cuts = [mp.log(k / 2) + x / 8 for x in (*range(-12, 6), 8, 16, 32, 64, 128, 256, 512)]
+        return mp.quad(lambda u: f(2 * mp.exp(u)) * mp.exp(log_density(u)), cuts, method="gauss-legendre")
+
+    def beyond(k, x):
+        return (
+            1 - mp.gammainc(k + 1, x, regularized=True)
+            if x > k
+            else mp.gammainc(k + 1, 0, x, regularized=True)
+        )
+
+    with working(22, 12):
+        table = parse_spec(spec).law.count_table(Decimal(2), 600)
+    with mp.workdps(25):
+        for k in (256, 257, 515, 600):
+            assert_close(table.exactly[k], mean_of(lambda x, k=k: x**k * mp.exp(-x) / mp.factorial(k), k), 17)
+        assert_close(table.more_than[600], mean_of(lambda x: beyond(600, x), 600), 17)
+        assert_close(table.excess[600], mean_of(lambda x: x * beyond(599, x) - 600 * beyond(600, x), 600), 17)

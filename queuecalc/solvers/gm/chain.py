@@ -6,8 +6,9 @@ of positive terms.
 
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, repeat
 from math import comb, log
+from operator import add, mul
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import Value, dec, epsilon, precision, tick
@@ -112,10 +113,8 @@ class ArrivalChain:
         for j in range(m - 1, 0, -1):
             tick()
             stay, leave = number(m - j) / m, number(j + 1) / m
-            floor, passing, held = small * total * j / m, [zero], zero
-            for entering in here:
-                held = held * stay + entering * leave
-                passing.append(held)
+            floor, held = small * total * j / m, zero
+            passing = [zero, *[held := held * stay + entering * leave for entering in here]]
             while held > floor and len(passing) <= steps:
                 held *= stay
                 passing.append(held)
@@ -128,13 +127,10 @@ class ArrivalChain:
             total, lower = total + fresh, lower + fresh
             if not whole and j < self.load and fresh * m < small * lower:
                 return Descent(weights, None)
-            floor, here = small * total * j / m, []
-            for held in passing[:steps]:
-                here.append(held + fresh)
-                fresh *= stay
-            while fresh > floor and len(here) < steps:
+            floor, staying = small * total * j / m, accumulate(repeat(stay), mul, initial=fresh)
+            here = list(map(add, passing[:steps], staying))
+            while len(here) < steps and (fresh := next(staying)) > floor:
                 here.append(fresh)
-                fresh *= stay
             is_cut = is_cut or len(here) == steps
             # Late stragglers count for less than the rest, but only once the bulk has come through.
             if here[-1] < floor and 2 * j * sum(here) > m * total:
