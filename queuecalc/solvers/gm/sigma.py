@@ -3,12 +3,13 @@
 It is found in mpmath, from a start in floats where the law allows one.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import precision, working
-from queuecalc.arithmetic.real import Converter, Mp, to_mp
+from queuecalc.arithmetic.real import Converter, Mp, Real, to_mp
 from queuecalc.distributions.law import Law
 from queuecalc.errors import NumericalFailure
 from queuecalc.numerics.roots import falling_root
@@ -37,13 +38,25 @@ def _solve(law: Law, rho: Fraction, earlier: Sigma | None, number: Converter) ->
     one and outside the bracket of the other.
     """
     pair, c = law.transform_and_complement, number(rho.denominator) / rho.numerator
-    trust = max(1, earlier.digits - 6) if earlier else 1
+    is_low = (earlier.value if earlier else pair(c / 2)[0]) < 0.5
+
+    def excess(x: Real) -> Real:
+        return pair(c * (1 - x))[0] - x if is_low else pair(c * x)[1] / x - 1
+
+    if earlier:
+        guess, trust = number(earlier.value if is_low else earlier.gap), max(1, earlier.digits - 6)
+    else:
+        guess, trust = pair(c)[0] if is_low else number(min((1 - rho) * Fraction(7, 5), Fraction(1, 2))), 1
+    root = _one_step(excess, guess) if law.is_arithmetic and 2 * trust + 6 >= precision() else None
     # A root at exactly a half must lie inside the bracket, whichever side rounding put it on.
-    high = number(0.501)
-    if (earlier.value if earlier else pair(c / 2)[0]) < 0.5:
-        guess = number(earlier.value) if earlier else pair(c)[0]
-        value = falling_root(lambda y: pair(c * (1 - y))[0] - y, guess, high=high, trust=trust)
-        return Sigma(value, 1 - value, precision())
-    guess = number(earlier.gap if earlier else min((1 - rho) * Fraction(7, 5), Fraction(1, 2)))
-    gap = falling_root(lambda x: pair(c * x)[1] / x - 1, guess, high=high, trust=trust)
-    return Sigma(1 - gap, gap, precision())
+    root = root or falling_root(excess, guess, high=number(0.501), trust=trust)
+    return Sigma(root, 1 - root, precision()) if is_low else Sigma(1 - root, root, precision())
+
+
+def _one_step(f: Callable[[Real], Real], x: Real) -> Real | None:
+    """One secant step, if it shows that `x` had half the digits, and so gives them all."""
+    nudge, here = x / 10 ** (precision() // 2 + 1), f(x)
+    if fall := here - f(x + nudge):
+        steps = here / fall
+        return x + steps * nudge if abs(float(steps)) < 10 else None
+    return None
