@@ -116,6 +116,8 @@ def _measure(report: Report) -> None:
     if request.explain:
         report.lesson = lesson_of(solution.queue)
     # These have the tightest limits, so they come first.
+    if request.simulate:
+        load("simulation.run:check_run")(solution.queue, request.customers)
     if request.states is not None:
         report.states = _states(report, solution, request.states)
     if request.chain is not None:

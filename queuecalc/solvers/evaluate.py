@@ -66,7 +66,8 @@ def evaluate(solver: AnySolver, measure: Measure) -> Value:
         if subject in TIMES:
             return _time_percentile(solver, subject, point)
         pivot = 0 if subject == "Nq" else solver.queue.servers or 0
-        return count_quantile(partial(_count, solver, subject), point, solver.top, pivot)
+        top = solver.count_ceiling(point) if hasattr(solver, "count_ceiling") else solver.top
+        return count_quantile(partial(_count, solver, subject), point, top, pivot)
     if subject in TIMES:
         return _as_chance((_time_given_wait if measure.given_wait else _time_chance)(solver, measure))
     if measure.given_wait:

@@ -7,6 +7,7 @@ import pytest
 from queuecalc import InvalidInput, solve
 from queuecalc.arithmetic.precision import working
 from queuecalc.distributions.gamma import Gamma
+from queuecalc.solvers.mg.chain import rough_tail
 from queuecalc.solvers.mg.renewal import RenewalTimes
 from tests import oracles
 from tests.oracles import mp, real
@@ -175,3 +176,22 @@ def test_the_chain_at_departures():
     )
     assert all(len(row) == 5 and abs(sum(row) - 1) < Decimal("1e-14") for row in chain["matrix"])
     assert chain["matrix"][3][:4] == [0, 0, *chain["a"][:2]]
+
+
+def test_the_tail_in_floats_is_that_of_mm1():
+    with working(12):
+        counts = Gamma(Fraction(1)).count_table(Decimal("0.9"), 64)
+    assert rough_tail(counts, 63) == pytest.approx(0.9**63, rel=1e-9)
+
+
+def test_a_percentile_beyond_the_last_state_is_refused_with_a_mend():
+    # The tail falls as 1/√n, and is still above 0.1% at millions.
+    refused = cli("mg1 -s pareto:1.5 -l 0.9 -u 1 --get N_p99.9")
+    assert refused.code == 2 and "8,192" in refused.err and "lower percentile" in refused.err
+
+
+def test_a_far_percentile_lies_where_the_tail_crosses_its_share():
+    solved = mg1("pareto:2.5", 0.9)
+    count = int(solved.get("N_p99.99").value)
+    within, before = (solved.get(f"P(N>{n})").value for n in (count, count - 1))
+    assert count > 512 and within <= Decimal("1e-4") < before

@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import cast
 
-from queuecalc.arithmetic.precision import Estimate, Value, dec, epsilon, precision
+from queuecalc.arithmetic.precision import Estimate, Value, dec, epsilon, precision, working
 from queuecalc.arithmetic.real import ZERO, exp, log1p, one_minus_exp
 from queuecalc.arithmetic.values import add, ball, compare, midpoint, minus, over, times
 from queuecalc.distributions.discrete import Discrete
@@ -16,7 +16,7 @@ from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.quantile import time_quantile
 from queuecalc.solvers.identities import quantity
-from queuecalc.solvers.mg.chain import overshoot
+from queuecalc.solvers.mg.chain import overshoot, rough_tail
 from queuecalc.solvers.mg.poles import ConstantTimes, GammaTimes, PoleTimes, RationalTimes
 from queuecalc.solvers.mg.renewal import InvertedTimes, RenewalTimes
 from queuecalc.solvers.mg.takacs import DiscreteTimes
@@ -32,6 +32,10 @@ from queuecalc.solvers.protocols import (
 
 MAX_STATE = 8192
 MAX_GAMMA_SHAPE = 4000
+_TOO_FAR = (
+    f"M/G/1 states are computed up to n = {MAX_STATE:,} for this law. "
+    "Ask for a nearer state or a lower percentile; those of W and Wq have no such limit."
+)
 _TWO_MOMENT_MEASURES = LOAD_MEASURES | FLOW_MEASURES | {"L", "Lq", "L_arrival", "W", "Wq", "Wq_given_wait"}
 _TWO_MOMENT_MEASURES |= {"p0", "p_wait", "busy_period", "idle_period", "residual_service"}
 
@@ -87,7 +91,7 @@ class MG1Solver(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw):
         known: dict[int, tuple[list[Decimal], PoissonCounts]] = self.memo.setdefault("states", {})
         if precision() not in known or len(known[precision()][0]) < size:
             if size > MAX_STATE:
-                raise PastLimit(f"M/G/1 states are computed up to n = {MAX_STATE:,} for this law.")
+                raise PastLimit(_TOO_FAR)
             size = min(MAX_STATE, max(size, 2 * len(known[precision()][0]) if precision() in known else 0))
             counts = self.queue.service.count_table(dec(self.queue.rho), size)
             known[precision()] = skip_free_weights(counts.exactly[0], counts.more_than, size), counts
@@ -133,6 +137,22 @@ class MG1Solver(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw):
         if high is not None:
             return dec(1 - rho) * sum(self._states(high + 1)[0][low : high + 1], ZERO)
         return overshoot(*self._states(low), low)
+
+    def count_ceiling(self, share: Fraction) -> int | None:
+        """Keeps the search for a far percentile within the limit. Floats tell quickly if it lies beyond."""
+        if self._poles or self.queue.service.longest:
+            return None
+        if any(midpoint(self.time_average(n, None)) <= dec(1 - share) for n in (16, 64, 256, 512)):
+            return None
+        tails: dict[int, float] = self.memo.setdefault("rough tails", {})
+        for size in (MAX_STATE >> halvings for halvings in (3, 2, 1, 0)):
+            if size not in tails:
+                with working(12):
+                    counts = self.queue.service.count_table(dec(self.queue.rho), size)
+                tails[size] = rough_tail(counts, size - 1)
+            if tails[size] * 1.0001 <= 1 - share:
+                return None if size < MAX_STATE else size - 2
+        raise PastLimit(_TOO_FAR)
 
     @cached_property
     def _poles(self) -> PoleTimes | None:
