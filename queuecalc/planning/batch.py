@@ -41,6 +41,7 @@ _SHORT = {f[1]: name for name, option in QUEUE_OPTIONS.items() for f in option.f
 _SHORT |= {"k": "capacity", "M": "servers", "λ": "arrival_rate", "μ": "service_rate", "µ": "service_rate"}
 _TOTAL = re.compile(r"(?:(?:grand ?|sub-?)?totals?|sum) ?:?")
 _COLUMN = re.compile(r"\{([^{}]+)\}")
+_DOTTED = re.compile(r"\w+\.([\w-]+)")
 _NOBODY = [Quantity(Fraction(0), has_unit) for has_unit in (False, True)]
 _PACES = ("arrival_rate", "interarrival_time", "arrival")
 _MOST_REMEMBERED = 1000
@@ -124,6 +125,10 @@ class Batch:
                     f"{quoted(key)} is passed through. To take it as the option, give --read {_fold(key)}."
                 )
                 notes.append((Caution if _fold(key) in PLURALS else Note)("near_miss", remark))
+            elif (dotted := _DOTTED.fullmatch(key)) and _KEYS.get(_fold(dotted[1])) in QUEUE_OPTIONS:
+                if _fold(key) not in self.keep | self.named:
+                    remark = f"{quoted(key)} is passed through. To use it, give --set '{key}={{{key}}}'."
+                    notes.append(Caution("near_miss", remark))
             elif _fold(key) not in {*_KEYS, *self.keep, *self.named} and (
                 guess := _SHORT.get(key.strip()) or nearest(_fold(key), _KEYS.keys() - self._unread, 0.8)
             ):

@@ -274,3 +274,12 @@ def test_a_class_that_inherits_a_station_is_told():
     line = "network --station a --station 'b -u 5' --class 'x -l 1 --demand a=0.5{}' --get W"
     assert "also visits b" in cli(line.format("")).err
     assert cli(line.format(" --demand b=0")).out == "1\n"
+
+
+def test_a_batch_column_named_for_a_stations_value_gets_the_flag_that_uses_it(tmp_path):
+    (rows := tmp_path / "rows.csv").write_text(f"model,file,db.servers\nnetwork,{SHOP},1\n")
+    plain = cli(f"batch {rows} --get throughput")
+    assert "--set 'db.servers={db.servers}'" in plain.err
+    used = cli(f"batch {rows} --get throughput --set 'db.servers={{db.servers}}'")
+    assert "passed through" not in used.err and used.out != plain.out
+    assert cli(f"network {SHOP} --set db.servers=1 --get throughput").out.strip()[:6] in used.out
