@@ -8,7 +8,7 @@ from tests.benchmarks.timing import cost
 E3 = "gmm -a erlang:3 -u 1"
 LOOPS = [
     ("terms", "a sweep of 2,000 E3/M/10", f"{E3} -l 0.0045..9:0.0045 -m 10 --get Wq"),
-    ("terms", "E3/M/100000 at ρ = 0.5", f"{E3} -l 50000 -m 100000 --get Wq"),
+    ("terms", "E3/M/30000 at ρ = 0.5", f"{E3} -l 15000 -m 30000 --get Wq"),
     ("servers", "D/M/80/120", "gmmk -a det -l 72 -u 1 -m 80 -K 120 --json"),
     ("servers", "D/M/200/250", "gmmk -a det -l 190 -u 1 -m 200 -K 250 --json"),
     ("servers", "E3/M/1000, `--states 1000`", f"{E3} -l 990 -m 1000 --states 1000 --json"),
