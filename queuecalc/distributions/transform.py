@@ -1,5 +1,6 @@
 """A law known only by its Laplace–Stieltjes transform, typed as an expression."""
 
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -41,6 +42,10 @@ from queuecalc.numerics.fourier import TransformInverter, Turns
 _MEAN_DIGITS = 1150
 
 
+class _NoValue(InvalidInput, Undefined):
+    """A refusal, unless the caller was only probing."""
+
+
 class Transform(Law):
     """The expression's law, rescaled to mean 1. `mean` is the expression's own."""
 
@@ -56,20 +61,27 @@ class Transform(Law):
             try:
                 self.mean = self._checked_mean()
                 self._check_monotone()
+            except _NoValue:
+                raise
             except ArithmeticError as error:
-                reason = error if isinstance(error, Undefined) else "it is undefined"
-                raise self._refusal(f"for some s > 0 {reason}, so it is not completely monotone") from None
+                raise self._no_value(error) from None
 
     def _refusal(self, reason: str) -> InvalidInput:
         return InvalidInput(f"{quoted(self.node.text)} is not the transform of a time: {reason}.")
 
+    def _no_value(self, error: ArithmeticError) -> _NoValue:
+        reason = error if isinstance(error, Undefined) else "it is undefined"
+        return _NoValue(str(self._refusal(f"for some s > 0 {reason}, so it is not completely monotone")))
+
     def _own(self, s: Decimal) -> Decimal:
         """The expression itself. A removable singularity is stepped around."""
-        try:
+        with suppress(Undefined):
             return real_value_at(self.node, s, 8 * smallness(s))
-        except Undefined:
+        try:
             with extra(precision()):
                 return real_value_at(self.node, s * (1 + epsilon().sqrt() / 1000), 8 * smallness(s))
+        except Undefined as error:
+            raise self._no_value(error) from None
 
     def _checked_mean(self) -> Fraction:
         with working(self._digits):
@@ -193,7 +205,10 @@ class Transform(Law):
         while True:
             with extra(added):
                 centre = rate / self._scale()
-                series = taylor(self.node, centre, -centre, n + 1)
+                try:
+                    series = taylor(self.node, centre, -centre, n + 1)
+                except Undefined as error:
+                    raise self._no_value(error) from None
             if previous and all(
                 abs(a - b) < abs(a) * epsilon() for a, b in zip(series, previous, strict=True)
             ):
@@ -217,10 +232,7 @@ class Transform(Law):
                 return self
             law = CONSTANT if second == 1 else Gamma(1 / (second - 1))
             probes = map(mp().mpf, ("0.37", "2.9", "41"))
-            try:
-                apart = max(abs(law.transform(s) / self.transform(s) - 1) for s in probes)
-            except Undefined as error:
-                raise self._refusal(f"for some s > 0 {error}") from None
+            apart = max(abs(law.transform(s) / self.transform(s) - 1) for s in probes)
             return law if apart < to_mp(10**6 * epsilon()) else self
 
     def recognised(self) -> Law:

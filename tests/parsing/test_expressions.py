@@ -7,6 +7,7 @@ from queuecalc import InvalidInput
 from queuecalc.expressions.evaluation import real_value_at
 from queuecalc.expressions.parser import parse_expression
 from queuecalc.parsing.specs import parse_spec
+from tests.support import cli
 
 
 def at_three(text):
@@ -81,3 +82,9 @@ def test_refusals(text, words):
 def test_bad_specs(spec, words):
     with pytest.raises(InvalidInput, match=words):
         parse_spec(spec)
+
+
+@pytest.mark.parametrize("command", ["dist", "mg1 -l 0.5 -u 1 -s", "gm1 -l 0.5 -u 1 -a"])
+def test_a_transform_that_turns_complex_is_refused_wherever_that_is_found(command):
+    outcome = cli(f"{command} 'lst:1/(1+s*(-pi-1e30)^sqrt(s^0.5))'")
+    assert outcome.code == 2 and "not a real number" in outcome.err
