@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from queuecalc.arithmetic.floats import Floats, np
+from queuecalc.arithmetic.floats import Flags, Floats, np
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.model.features import SETUP, VACATION
 from queuecalc.model.measures import Measure, Scope, plain
@@ -40,16 +40,21 @@ class View:
         service = as_float(1 / (queue.service_rate * unit))
         has_atoms = any(isinstance(x, Discrete) or x.has_atoms for laws in layout.laws for x in laws)
         self.observer = Observer(unit, False, has_atoms or bool(queue.patience_law), service, 1e-11)
-        self.stretches = list(self._stretches(rows[np.lexsort((rows[:, FATE], rows[:, CAME]))], window.cuts))
+        # Who comes at the instant of a visit of no length is, in a network, the same customer again.
+        counted = rows[:, FATE] != TURNED_AWAY if layout.queue else rows[:, LEFT] > rows[:, CAME]
+        order = np.lexsort((rows[:, FATE] if layout.queue else counted, rows[:, CAME]))
+        self.stretches = list(self._stretches(rows[order], counted[order], window.cuts))
         self._tallies: dict[str, Tally] = {}
 
-    def _stretches(self, rows: Floats, cuts: Floats) -> Iterator[Stretch]:
+    def _stretches(self, rows: Floats, counted: Flags, cuts: Floats) -> Iterator[Stretch]:
+        """`counted` marks the visits that a later arrival can find."""
         joins = rows[:, FATE] != TURNED_AWAY
         came, left, stays, waits, _, _, fates = rows[joins].T
         waits = np.where(waits > self.observer.tie, waits, 0)
         # Even a visit of no length ends after it begins.
         left = np.maximum(left, np.nextafter(came, np.inf))
-        found = joins.cumsum() - joins - np.sort(left).searchsorted(rows[:, CAME], side="right")
+        gone = np.sort(left[counted[joins]]).searchsorted(rows[:, CAME], side="right")
+        found = counted.cumsum() - counted - gone
         # An interrupted wait is put in one piece before the service, which keeps the mean number waiting.
         starts = came[:0] if self.is_plain else np.where(waits < stays, np.minimum(came + waits, left), left)
         instants = np.concatenate([cuts, came, starts, left])
