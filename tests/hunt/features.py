@@ -93,6 +93,10 @@ def _against_simulation(words, names, customers):
         room = 0.3 if answers[name]["method"] == "approximation" else 10.0 ** (1 - digits)
         room = 0.75 * (high - low) + room * abs(value) + 1e-9
         is_right = low - room <= value <= high + room
+        if not is_right and answers[name]["method"] == "approximation":
+            # It may be further out than that, if it owns to it and so passes no false check.
+            false = f"{name} > {high + 1e-12:.12f}" if value > high else f"{name} < {low:.12f}"
+            is_right = cli([*words, "--check", false]).code != 0
         yield (
             "right" if is_right else "WRONG",
             f"{line} --get '{name}': {value} against {low:.5g} to {high:.5g}",

@@ -283,3 +283,20 @@ def test_a_batch_column_named_for_a_stations_value_gets_the_flag_that_uses_it(tm
     used = cli(f"batch {rows} --get throughput --set 'db.servers={{db.servers}}'")
     assert "passed through" not in used.err and used.out != plain.out
     assert cli(f"network {SHOP} --set db.servers=1 --get throughput").out.strip()[:6] in used.out
+
+
+def test_a_simulated_customer_does_not_find_its_own_visit_of_no_length():
+    # By the arrival theorem, a visit finds the mean number at a delay: 2 visits a unit of time, of 0.3 each.
+    line = "network -l 1 --station 'a -m inf -s discrete:0.5@0,0.5@2 --service-time 0.3 --visits 2' "
+    line += "--station 'b --service-time 0.1' --get a.L_arrival --simulate --customers 6000 --json"
+    seen = cli(line).json["simulation"]["a.L_arrival"]
+    assert 0.5 < seen["low"] < seen["high"] < 0.7
+
+
+@pytest.mark.parametrize("load", ["-l 1", "-N 3 --think-time 1"])
+def test_no_check_passes_on_a_short_wait_that_the_approximation_overstates(load):
+    # Customers leave a at least 0.35 apart, so that nobody ever waits at b.
+    line = "network --station 'a -s det --service-time 0.35' "
+    line += f"--station 'b -s det --service-time 0.25 --discipline ps' {load}"
+    outcome = cli(f"{line} --check 'b.Wq > 0.001' --get b.Wq")
+    assert outcome.code == 4 and "UNDECIDED" in outcome.err

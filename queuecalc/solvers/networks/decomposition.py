@@ -12,7 +12,7 @@ from itertools import accumulate
 from operator import mul
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import Estimate, Value, working
+from queuecalc.arithmetic.precision import Estimate, Value, dec, working
 from queuecalc.arithmetic.values import is_zero, midpoint, times
 from queuecalc.errors import Note
 from queuecalc.model.network import BLIND, Network
@@ -21,6 +21,11 @@ from queuecalc.solvers.networks.solver import open_stretch
 
 # The error allowed for in a wait, as a share of it: docs/networks.md has the measured ones.
 BAND = Decimal("0.3")
+
+
+def allowance(wait: Decimal, short: Fraction) -> Decimal:
+    """The error allowed for in a wait. One below `short` is known only to within its own size."""
+    return max(wait * BAND, min(wait, dec(short)))
 
 
 def service_scvs(network: Network) -> list[float]:
@@ -115,4 +120,6 @@ class Decomposition(NetworkSolver):
             factor *= math.exp(-(1 - rho) * (1 - gaps) ** 2 / (3 * rho * factor))
         wait = midpoint(times(time, stretch)) * Decimal(factor)
         # Two moments cannot see that a regular station spaces its customers out for the next.
-        return Estimate(wait, wait * (1 if gaps < 0.99 and service < 0.1 else BAND))
+        if gaps < 0.99 and service < 0.1:
+            return Estimate(wait, wait)
+        return Estimate(wait, allowance(wait, time / 2 * (abs(gaps - 1) > 1e-6)))

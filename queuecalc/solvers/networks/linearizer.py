@@ -12,11 +12,11 @@ from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import Estimate, Value, dec, tick
+from queuecalc.arithmetic.precision import Estimate, Value, tick
 from queuecalc.errors import Note, NumericalFailure, PastLimit
 from queuecalc.model.network import Network
 from queuecalc.solvers.networks.base import NetworkSolver
-from queuecalc.solvers.networks.decomposition import BAND, can_approximate, describe_error, variabilities
+from queuecalc.solvers.networks.decomposition import allowance, can_approximate, describe_error, variabilities
 
 MOST_PAIRS, MOST_SERVERS = 600, 10_000
 # The most error allowed for in a throughput, as a share of it.
@@ -176,12 +176,14 @@ class Linearizer(NetworkSolver):
     def rate(self, c: int) -> Value:
         if not (chain := self.queue.chains[c]).population:
             return chain.arrival_rate
-        rate, waits = float(self._means[0][c]), self._means[1][c]
-        waiting = float(waits @ np.array(chain.visits, float)) * rate / chain.population
-        return Estimate(Decimal(rate), Decimal(rate * min(_RATE_BAND, float(BAND) * waiting + 1e-9)))
+        rate = float(self._means[0][c])
+        doubt = sum(float(self._wait(c, i).error) * float(visits) for i, visits in enumerate(chain.visits))
+        share = min(_RATE_BAND, doubt * rate / chain.population + 1e-9)
+        return Estimate(Decimal(rate), Decimal(rate * share))
+
+    def _wait(self, c: int, i: int) -> Estimate:
+        wait, time = Decimal(self._means[1][c, i]), self.queue.chains[c].service_times[i]
+        return Estimate(wait, allowance(wait, time / (2 if self.queue.irregular else 10)))
 
     def wait(self, c: int, i: int) -> Value:
-        wait = Decimal(self._means[1][c, i])
-        # A wait that is short beside the service is known only to within its own size.
-        slight = min(wait, dec(self.queue.chains[c].service_times[i]) / 10)
-        return 0 if i in self.queue.delays else Estimate(wait, max(wait * BAND, slight))
+        return 0 if i in self.queue.delays else self._wait(c, i)
