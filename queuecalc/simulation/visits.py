@@ -52,9 +52,8 @@ class View:
         came, left, stays, waits, _, _, fates = rows[joins].T
         waits = np.where(waits > self.observer.tie, waits, 0)
         # Even a visit of no length ends after it begins.
-        left = np.maximum(left, np.nextafter(came, np.inf))
-        gone = np.sort(left[counted[joins]]).searchsorted(rows[:, CAME], side="right")
-        found = counted.cumsum() - counted - gone
+        gone = np.sort(np.maximum(left, np.nextafter(came, np.inf))[counted[joins]])
+        found = counted.cumsum() - counted - gone.searchsorted(rows[:, CAME], side="right")
         # An interrupted wait is put in one piece before the service, which keeps the mean number waiting.
         starts = came[:0] if self.is_plain else np.where(waits < stays, np.minimum(came + waits, left), left)
         instants = np.concatenate([cuts, came, starts, left])
