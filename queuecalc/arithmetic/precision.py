@@ -276,8 +276,8 @@ class Budget:
         stages = [digits]
         while stages[0] > 70:
             stages.insert(0, max(30, stages[0] // 4))
-        limit, outer = time_limit(), _state.deadline
-        _state.deadline = min(outer, monotonic() + limit)
+        limit, outer = time_limit(), (_state.deadline, _state.spent)
+        _state.deadline = min(_state.deadline, monotonic() + limit)
         figure: Figure | None = None
         _state.spent = spent
         try:
@@ -299,6 +299,6 @@ class Budget:
                 "the numbers are too extreme for the method. Bring the rates and times closer together."
             ) from error
         finally:
-            _state.deadline, _state.spent = outer, 0
+            _state.deadline, _state.spent = outer
         assert figure is not None
         return figure

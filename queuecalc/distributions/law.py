@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.floats import Floats, Random
-from queuecalc.arithmetic.precision import Value, working
+from queuecalc.arithmetic.precision import Budget, Value, working
 from queuecalc.arithmetic.real import (
     ONE,
     VANISHING,
@@ -91,6 +92,11 @@ class Law(ABC):
     def scv(self) -> Value:
         """The squared coefficient of variation."""
         return variance(self.moment(2), 1)
+
+    @cached_property
+    def rough_scv(self) -> float:
+        """`scv` as a float, whatever the working precision."""
+        return float(Budget().sure(lambda: self.scv, 6).value)
 
     @property
     def is_many_valued(self) -> bool:

@@ -9,7 +9,7 @@ from tests.support import cli
 
 LAWS = [
     "exp", "det", "erlang:3", "gamma:0.6", "hyperexp:cv=1.5", "uniform:0,2", "lognormal:cv=0.7", "weibull:2",
-    "discrete:0.5@0.5,0.5@1.5", "discrete:0.25@0,0.75@4/3", "pdf:max(0,1-abs(t-1))",
+    "discrete:0.5@0.5,0.5@1.5", "discrete:0.25@0,0.75@4/3", "pdf:max(0,1-abs(t-1))", "weibull:30",
 ]  # fmt: skip
 ORDERS = ["lcfs", "random", "priority", "preemptive", "ps", "sjf", "srpt"]
 MEASURES = [

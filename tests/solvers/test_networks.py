@@ -1,5 +1,6 @@
 """Networks: against their whole Markov chains, exact fractions, and the plain commands."""
 
+import math
 import random
 from collections import Counter
 from fractions import Fraction
@@ -300,3 +301,10 @@ def test_no_check_passes_on_a_short_wait_that_the_approximation_overstates(load)
     line += f"--station 'b -s det --service-time 0.25 --discipline ps' {load}"
     outcome = cli(f"{line} --check 'b.Wq > 0.001' --get b.Wq")
     assert outcome.code == 4 and "UNDECIDED" in outcome.err
+
+
+@pytest.mark.parametrize("shape", [2, 60])
+def test_a_station_whose_variance_cancels_has_the_pollaczek_khinchine_wait(shape):
+    line = f"network -l 1 --station 'a -s weibull:{shape} --service-time 0.5' --station 'b -u 9'"
+    second = math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2
+    assert float(cli(f"{line} --get a.Wq --digits 40").out) == pytest.approx(second / 4, rel=0.005)

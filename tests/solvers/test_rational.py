@@ -101,3 +101,9 @@ def test_many_measured_values_off_the_real_axis():
 def test_an_exact_report_does_not_speak_of_approximation():
     report = cli("gg1 -a erlang:2 -s det -l 0.8 -u 1 --json").json
     assert (report["method"], report["notes"]) == ("exact", [])
+
+
+@pytest.mark.parametrize("service", ["weibull:2", "weibull:60"])
+def test_json_for_a_law_whose_variance_cancels(service):
+    measures = cli(f"gg1 -a erlang:3 -s {service} -l 0.6 -u 1 --json").json["measures"]
+    assert float(measures["W"] - measures["Wq"]) == pytest.approx(1)

@@ -38,7 +38,7 @@ class Fitter:
         self.second = Budget().sure(lambda: law.moment(2), _DIGITS).value
         with working(_DIGITS):
             self.zero = midpoint(law.atom(Fraction(0)))
-            self.scv = float(Budget().sure(lambda: law.scv, 6).value)
+        self.scv = law.rough_scv
         self.damped_mean, self.fit = cache(self._damped_mean), cache(self._fit)
 
     def _damped_mean(self, s: Decimal) -> Decimal:

@@ -10,7 +10,6 @@ from typing import Any
 
 from queuecalc.arithmetic.precision import extra, mp, precision, tick, working
 from queuecalc.arithmetic.real import Mp, smallness, to_mp
-from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import Law
 from queuecalc.errors import NumericalFailure
@@ -103,8 +102,7 @@ class RootSolver(Solver[Queue]):
     def unlisted(self) -> tuple[str, ...]:  # type: ignore[override]
         """Stored scripts count on the default columns, which lack this where service is short or narrow."""
         arrival, service = self.queue.arrival, self.queue.service
-        with working(10):
-            is_narrow = (service.longest or 11) <= 10 or midpoint(service.scv) < 0.03
+        is_narrow = (service.longest or 11) <= 10 or service.rough_scv < 0.03
         return ("L_arrival",) * (is_narrow and not (order_of(arrival) and order_of(service)))
 
     def guard(self) -> int:

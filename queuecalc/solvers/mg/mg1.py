@@ -147,7 +147,7 @@ class MG1Solver(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw):
         tails: dict[int, float] = self.memo.setdefault("rough tails", {})
         for size in (MAX_STATE >> halvings for halvings in (3, 2, 1, 0)):
             if size not in tails:
-                with working(12):
+                with working(12, 6):
                     counts = self.queue.service.count_table(dec(self.queue.rho), size)
                 tails[size] = rough_tail(counts, size - 1)
             if tails[size] * 1.0001 <= 1 - share:

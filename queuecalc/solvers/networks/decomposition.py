@@ -12,7 +12,7 @@ from itertools import accumulate
 from operator import mul
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import Estimate, Value, dec, working
+from queuecalc.arithmetic.precision import Estimate, Value, dec
 from queuecalc.arithmetic.values import is_zero, midpoint, times
 from queuecalc.errors import Note
 from queuecalc.model.network import BLIND, Network
@@ -29,8 +29,7 @@ def allowance(wait: Decimal, short: Fraction) -> Decimal:
 
 
 def service_scvs(network: Network) -> list[float]:
-    with working(20):
-        return [float(midpoint(station.service.scv)) for station in network.stations]
+    return [station.service.rough_scv for station in network.stations]
 
 
 def can_approximate(network: Network) -> bool:
