@@ -88,3 +88,10 @@ def test_bad_specs(spec, words):
 def test_a_transform_that_turns_complex_is_refused_wherever_that_is_found(command):
     outcome = cli(f"{command} 'lst:1/(1+s*(-pi-1e30)^sqrt(s^0.5))'")
     assert outcome.code == 2 and "not a real number" in outcome.err
+
+
+@pytest.mark.parametrize("name", ["erf", "erfc", "exp", "gamma", "sin", "tan", "atan", "tanh", "log", "sqrt"])
+@pytest.mark.parametrize("base", ["1e30", "(-1e30)"])
+def test_a_function_of_a_huge_number_has_a_value_or_a_refusal(name, base):
+    outcome = cli(f"bd --birth 'abs({name}({base}^n))+1' --death 'n+1' -K 12 --get p0")
+    assert outcome.code in (0, 2), outcome.err
