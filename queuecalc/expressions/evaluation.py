@@ -100,8 +100,7 @@ class _Tracker:
         if a.size > _HUGE_ARGUMENT and name not in ("atan", "tanh", "erf"):
             if name == "exp" and x.real < -1e14:
                 return self.ball(ctx.zero, -(10**14))
-            # mpmath's erfc squares its argument in a float.
-            if a.size > (500 if name == "erfc" else 4000) or name not in ("sin", "cos", "tan", "erfc"):
+            if a.size > 4000 or name not in ("sin", "cos", "tan", "erfc"):
                 raise Undefined("it overflows")
         if name == "tanh" and a.size > _HUGE_ARGUMENT:
             return self.ball(ctx.sign(x.real))
@@ -109,6 +108,8 @@ class _Tracker:
             result = self.ball(getattr(ctx, name)(x))
         except ValueError:
             raise Undefined(f"{name} has a pole there") from None
+        except OverflowError:
+            raise Undefined("it overflows") from None
         if name == "exp":
             slope = result.size
         elif name in ("erfc", "gamma"):

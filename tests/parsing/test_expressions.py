@@ -95,3 +95,8 @@ def test_a_transform_that_turns_complex_is_refused_wherever_that_is_found(comman
 def test_a_function_of_a_huge_number_has_a_value_or_a_refusal(name, base):
     outcome = cli(f"bd --birth 'abs({name}({base}^n))+1' --death 'n+1' -K 12 --get p0")
     assert outcome.code in (0, 2), outcome.err
+
+
+@pytest.mark.parametrize(("birth", "p0"), [("erfc(-1e200*(n+1))", 9 / 19), ("erfc(1e152*(n+1))+1", 9 / 13)])
+def test_erfc_far_out_is_two_or_nothing(birth, p0):
+    assert float(cli(f"bd --birth '{birth}' --death 3 -K 2 --get p0").out) == pytest.approx(p0)
