@@ -120,16 +120,17 @@ class Batch:
             )
             notes.append(Note("columns_as_options", remark))
         for key in fresh:
-            if _fold(key) in _KEYS.keys() - self.keep - self.named and not self._option(key):
+            if _fold(key) in self.keep | self.named:
+                continue
+            if _fold(key) in _KEYS and not self._option(key):
                 remark = (
                     f"{quoted(key)} is passed through. To take it as the option, give --read {_fold(key)}."
                 )
                 notes.append((Caution if _fold(key) in PLURALS else Note)("near_miss", remark))
             elif (dotted := _DOTTED.fullmatch(key)) and _KEYS.get(_fold(dotted[1])) in QUEUE_OPTIONS:
-                if _fold(key) not in self.keep | self.named:
-                    remark = f"{quoted(key)} is passed through. To use it, give --set '{key}={{{key}}}'."
-                    notes.append(Caution("near_miss", remark))
-            elif _fold(key) not in {*_KEYS, *self.keep, *self.named} and (
+                remark = f"{quoted(key)} is passed through. To use it, give --set '{key}={{{key}}}'."
+                notes.append(Caution("near_miss", remark))
+            elif _fold(key) not in _KEYS and (
                 guess := _SHORT.get(key.strip()) or nearest(_fold(key), _KEYS.keys() - self._unread, 0.8)
             ):
                 # These two are columns of our own output, which is often read back.
