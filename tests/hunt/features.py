@@ -96,7 +96,8 @@ def _against_simulation(words, names, customers):
         if not is_right and answers[name]["method"] == "approximation":
             # It may be further out than that, if it owns to it and so passes no false check.
             false = f"{name} > {high + 1e-12:.12f}" if value > high else f"{name} < {low:.12f}"
-            is_right = cli([*words, "--check", false]).code != 0
+            verdict = cli([*words, "--check", false])
+            is_right = verdict.code == 4 and "UNDECIDED" in verdict.out + verdict.err
         yield (
             "right" if is_right else "WRONG",
             f"{line} --get '{name}': {value} against {low:.5g} to {high:.5g}",
