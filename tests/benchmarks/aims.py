@@ -27,7 +27,7 @@ CROWDS = (
 AIMS = [
     ("E3/M/10, `--json`", 1.25, f"{E3} -l 9 -m 10 --json"),
     ("E3/M/1000000 at ρ = 0.999, `--json`", 6, f"{E3} -l 999000 -m 1000000 --json"),
-    ("E3/M/1000000 at ρ = 0.001 (all 10^6 terms), Wq", 10, f"{E3} -l 1000 -m 1000000 --get Wq"),
+    ("E3/M/1000000 at ρ = 0.001, Wq", 10, f"{E3} -l 1000 -m 1000000 --get Wq"),
     ("E3/M/1000, `--states 1000`", 20, f"{E3} -l 990 -m 1000 --states 1000 --json"),
     ("`mmm`, 10^6 servers at ρ = 0.999", 4, "mmm -l 999000 -u 1 -m 1000000 --json"),
     ("`mmmm`, likewise", 4, "mmmm -l 999000 -u 1 -m 1000000 --json"),
