@@ -1,11 +1,24 @@
-"""The one place where modules are loaded late. Start-up takes longer than most answers do."""
+"""Work that is put off until it is needed: above all imports, which take longer than most answers do."""
 
-from functools import cache
+import functools
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without the lock of Python 3.11, which is slow and makes a thread wait for other objects' work."""
+
+        def __get__(self, instance, owner=None):
+            if instance is None:
+                return self
+            value = instance.__dict__[self.attrname] = self.func(instance)
+            return value
 
 
-@cache
+@functools.cache
 def load(path: str) -> Any:
     """The object that a table names as `module:name`, with the module given from inside the package."""
     module, _, name = path.partition(":")

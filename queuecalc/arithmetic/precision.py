@@ -50,6 +50,9 @@ class Figure(NamedTuple):
     reason: str = ""
 
 
+_NO_FIGURE = Figure(Decimal(0), Decimal("Infinity"), 0, "two runs at different precision agree no further")
+
+
 class Imprecise(Exception):
     """Raised by a formula that has lost too many digits; it is run again with `digits` more."""
 
@@ -179,7 +182,8 @@ def dec(value: int | Fraction | Decimal) -> Decimal:
     """`value` at the working precision."""
     if isinstance(value, Decimal):
         return value
-    return Decimal(value.numerator) / value.denominator
+    above, below = value.as_integer_ratio()
+    return Decimal(above) / below
 
 
 def sure_digits(value: Decimal, error: Decimal) -> int:
@@ -201,8 +205,7 @@ def _settle(compute: Callable[[], Value], digits: int, guard: int) -> Figure:
     """Run `compute` at rising precision until two runs in a row agree to `digits`."""
     level = digits + GUARD + guard
     previous: Decimal | None = None
-    best = Figure(Decimal(0), Decimal("Infinity"), 0, "two runs at different precision agree no further")
-    failures = 0
+    best, failures = _NO_FIGURE, 0
     while level <= MAX_PRECISION and failures < 9:
         step = GUARD if previous is None else level
         try:

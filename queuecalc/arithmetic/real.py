@@ -89,7 +89,8 @@ def smallness(x: Exact | Real) -> int:
     """How many zeros stand between the point and the first digit of `x`, plus one."""
     if not isinstance(x, Exact):
         return max(0, -order_of(x)) if x else 0
-    return max(0, (x.denominator.bit_length() - x.numerator.bit_length()) * 31 // 100 + 1) if x else 0
+    above, below = x.as_integer_ratio()
+    return max(0, (below.bit_length() - above.bit_length()) * 31 // 100 + 1) if above else 0
 
 
 def largeness(x: Exact | Decimal) -> int:

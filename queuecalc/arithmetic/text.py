@@ -29,10 +29,11 @@ def brief(value: int | Fraction | Decimal, digits: int = 6) -> str:
 
 def exact(value: int | Fraction, digits: int = 15) -> str:
     """A number that the user gave: whole where its decimals end, else to `digits`."""
-    room = (value.numerator.bit_length() // 3 + value.denominator.bit_length()) + 2
-    if pow(10, value.denominator.bit_length(), value.denominator) or room > 8000:
+    above, below = value.as_integer_ratio()
+    room = above.bit_length() // 3 + below.bit_length() + 2
+    if pow(10, below.bit_length(), below) or room > 8000:
         return brief(value, digits)
-    return numeral(context(room).divide(Decimal(value.numerator), value.denominator), max(room, 20))
+    return numeral(context(room).divide(above, below), max(room, 20))
 
 
 def unit_suffix(unit: str | None, dimension: int) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import MISSING, dataclass, fields, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, Self
 
 from queuecalc.arithmetic.text import brief, unit_suffix
 from queuecalc.distributions.law import Law
 from queuecalc.errors import InvalidInput, did_you_mean, quoted, some_of
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import BY_FIELD, SEVERAL_SERVERS, Feature
 from queuecalc.model.measures import Scope
 
@@ -32,8 +33,7 @@ class Model:
     @cached_property
     def features(self) -> frozenset[Feature]:
         kind: Any = type(self)
-        given = (name for name, default in _defaults(kind) if getattr(self, name) != default)
-        found = {BY_FIELD.get(name) or Feature(name.replace("_", " ")) for name in given}
+        found = {feature for name, default, feature in _defaults(kind) if getattr(self, name) != default}
         found |= {SEVERAL_SERVERS} if (self.servers or 1) > 1 else set()
         return self.declared.union(found, self._own_features())
 
@@ -111,9 +111,9 @@ def unknown_name(name: str, names: Iterable[str]) -> str:
 
 
 @cache
-def _defaults(kind: Any) -> list[tuple[str, object]]:
+def _defaults(kind: Any) -> list[tuple[str, object, Feature]]:
     return [
-        (f.name, f.default)
+        (f.name, f.default, BY_FIELD.get(f.name) or Feature(f.name.replace("_", " ")))
         for f in fields(kind)
         if f.default is not MISSING and f.name not in ("declared", "unit", "shrinkage", "discipline")
     ]

@@ -28,6 +28,9 @@ class Assumption(Flag):
     # A stay is a wait and then a service, whose length is independent of the wait.
     OWN_SERVICE = auto()
 
+    # Each member exists once, and every look-up of a feature would otherwise run Enum's hash in Python.
+    __hash__ = object.__hash__
+
 
 ALL = ~Assumption.NONE
 

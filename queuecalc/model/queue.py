@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from queuecalc.arithmetic.precision import dec
 from queuecalc.distributions.group_size import GroupSize
 from queuecalc.distributions.law import Law
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.markov.interval import Backlog
 from queuecalc.model.base import Model
 from queuecalc.model.features import (
@@ -112,7 +111,9 @@ class Queue(Model):
     @cached_property
     def slack(self) -> Fraction:
         """1 − ρ."""
-        return 1 - self.rho
+        work, time = self.load.as_integer_ratio()
+        room = time * (self.servers or 1)
+        return Fraction(room - work, room)
 
     @property
     def top(self) -> int | None:

@@ -8,25 +8,20 @@ from queuecalc.output.writer import Writer
 from queuecalc.planning.report import Report
 
 
+def _value(report: Report, key: str) -> str:
+    if report.error:
+        return report.status
+    result = report.results.get(key)
+    return "\t".join([digits_of(result.figure) if result else "", *simulated(report, key)])
+
+
 class BareWriter(Writer):
     def write(self, report: Report) -> None:
-        keys = [key_of(text) for text in report.request.get]
-        if report.error:
-            values = [report.status] * len(keys)
-        else:
-            values = [
-                "\t".join(
-                    [
-                        digits_of(report.results[key].figure) if key in report.results else "",
-                        *simulated(report, key),
-                    ]
-                )
-                for key in keys
-            ]
-        states = [[digits_of(p) if p else "" for p in pair] for pair in report.states]
+        values = [_value(report, key_of(text)) for text in report.request.get]
+        states = ["\t".join(digits_of(p) if p else "" for p in pair) for pair in report.states]
         if not self.layout.is_single:
             swept = [printable(setting_text(value)) for value in report.place.values()]
-            self.stream.write("\t".join([*swept, *values, *(p for pair in states for p in pair)]) + "\n")
+            self.stream.write("\t".join(swept + values + states) + "\n")
         elif not report.error:
-            lines = values + ["\t".join([str(n), *pair]) for n, pair in enumerate(states)]
+            lines = values + [f"{n}\t{pair}" for n, pair in enumerate(states)]
             self.stream.write("".join(line + "\n" for line in lines))

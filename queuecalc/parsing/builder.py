@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.quantities import SECONDS, Quantity
@@ -12,7 +11,7 @@ from queuecalc.arithmetic.text import brief
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spec import Spec
 from queuecalc.errors import InvalidInput, Note, did_you_mean, located, quoted
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import RATE_OPTIONS, Command
 from queuecalc.model.features import DISCIPLINES, NO_SERVICE_TIME
@@ -23,6 +22,7 @@ from queuecalc.parsing.units import Clock
 
 Values = dict[str, str | int | Fraction]
 _ONE = Fraction(1)
+_NO_FIELDS = {*RATE_OPTIONS, "rho", "fractional", "arrival", "service", "class"}
 
 
 class Side(NamedTuple):
@@ -225,12 +225,15 @@ class Builder:
 
     def timed_specs(self) -> dict[Side, Spec]:
         """Those of patience, setup and vacation. A mean of 0 is the same as none."""
-        for side in TIMED[1:]:
-            if side.time in self.quantities and not self.quantities[side.time].value:
+        specs = {}
+        for side in TIMED:
+            mean = None if side is TIMED[0] else self.quantities.get(side.time)
+            if mean and not mean.value:
                 del self.given[side.time]
                 self.given.pop(side.spec, None)
-        named = (s for s in TIMED if s.spec in self.given or (s.time in self.given and s is not TIMED[0]))
-        return {side: self.spec(side) for side in named}
+            elif mean or side.spec in self.given:
+                specs[side] = self.spec(side)
+        return specs
 
     def timed_fields(self, specs: dict[Side, Spec], clock: Clock, values: Values) -> dict[str, Any]:
         """The model's fields for those. `values` gains their means."""
@@ -256,11 +259,7 @@ def read_discipline(text: str) -> str:
 
 def model_fields(command: Command, values: Values) -> dict[str, Any]:
     """Every option but the laws and rates becomes a field of the model, so none can be dropped."""
-    fields = {
-        name: value
-        for name, value in values.items()
-        if name not in (*RATE_OPTIONS, "rho", "fractional", "arrival", "service", "class") and "." not in name
-    }
+    fields = {name: value for name, value in values.items() if name not in _NO_FIELDS and "." not in name}
     return {"servers": None, **fields, "declared": frozenset(command.declares)}
 
 

@@ -33,6 +33,12 @@ class Check(NamedTuple):
     limits: tuple[tuple[str, Fraction], ...]
 
 
+@lru_cache(maxsize=16)
+def names_given(texts: tuple[str, ...]) -> Names:
+    """The names that these measures are given, as in `cost=2*L`."""
+    return tuple((named[1], named[2]) for named in map(NAMED.fullmatch, texts) if named)
+
+
 def _time(text: str, clock: Clock | None, key: str) -> Fraction:
     quantity = parse_time(text)
     if quantity.value < 0:

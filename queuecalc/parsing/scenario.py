@@ -62,7 +62,7 @@ def describe(command: Command, settings: Settings) -> Scenario:
     check_options(command, given)
     for name, text in command.fixed.items():
         given[name] = read(name, text)
-    bare, output = (None if name not in settings else str(settings[name]) for name in UNIT_OPTIONS)
+    bare, output = [str(settings[name]) if name in settings else None for name in UNIT_OPTIONS]
     _check_zeros(given, STATE_RATES not in command.declares)
     builder = Builder(given, bare)
     queue, title, clock, values = load(command.builder)(builder, command, output)
@@ -107,9 +107,12 @@ def describe_law(text: str, settings: Mapping[str, str]) -> tuple[Law, Clock, Fr
 
 def _check_zeros(given: dict[str, Setting], has_laws: bool = False) -> None:
     """Only a queue that nobody comes to can do without servers, or without a service time."""
-    zeros = [name for name, value in given.items() if getattr(value, "value", value) == 0]
-    if not has_laws or "arrival_rate" not in zeros or "at" in given:
-        for name in set(zeros).intersection(ZERO_WITHOUT_ARRIVALS):
+
+    def is_zero(name: str) -> bool:
+        return name in given and getattr(given[name], "value", given[name]) == 0
+
+    for name in ZERO_WITHOUT_ARRIVALS:
+        if is_zero(name) and not (has_laws and is_zero("arrival_rate") and "at" not in given):
             raise InvalidInput(f"{flag(name)}: it must be above 0.")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import cast
 
 from queuecalc.arithmetic.precision import Figure, Value
@@ -253,8 +254,9 @@ def _accuracy_notes(report: Report) -> Iterator[Note]:
             short.setdefault(figure.reason, []).append(f"{measure.key} ({figure.digits})")
         if method == "assumed_shape":
             assumed.append(measure.key)
-    for figure in (p for pair in report.states for p in pair if p and p.digits < asked and p.reason):
-        short.setdefault(figure.reason, []).append("some states")
+    for state in chain.from_iterable(report.states):
+        if state and state.digits < asked and state.reason:
+            short.setdefault(state.reason, []).append("some states")
     for reason, names in short.items():
         listed = ", ".join(dict.fromkeys(names))
         yield Note("fewer_digits", f"Fewer than {asked} digits are sure, as {reason}: {listed}.")

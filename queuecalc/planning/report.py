@@ -10,8 +10,8 @@ from queuecalc.lazy import load
 from queuecalc.markov.interval import Backlog
 from queuecalc.model.commands import Command
 from queuecalc.model.log import Log, Window
-from queuecalc.model.measures import NAMED, Measure, key_of
-from queuecalc.parsing.measures import Check, Names, parse_check
+from queuecalc.model.measures import Measure, key_of
+from queuecalc.parsing.measures import Check, Names, names_given, parse_check
 from queuecalc.parsing.scenario import Scenario, Settings, describe
 from queuecalc.parsing.units import Clock
 from queuecalc.simulation.intervals import Effort, Simulation
@@ -56,7 +56,7 @@ class Request(NamedTuple):
 
     @property
     def names(self) -> Names:
-        return tuple((named[1], named[2]) for named in map(NAMED.fullmatch, self.get) if named)
+        return names_given(self.get)
 
     @property
     def objective(self) -> str | None:

@@ -269,10 +269,12 @@ def exact_solver(queue: Model, memo: dict[str, Any]) -> Solver[Any] | None:
     return kind(queue, memo) if kind.method == "exact" else None
 
 
-def fallback_of(method: Method, model: Model) -> str | None:
-    """The solver that fills the gaps of an exact method."""
-    rows = (row for row in METHODS if row.path.startswith(method.fallback)) if method.fallback else ()
-    return next((row.path for row in rows if row.task == SOLVE and row.takes(model.features)), None)
+def fallback_of(method: Method, model: Model) -> str:
+    """The path of the solver that fills the gaps of an exact method, if any."""
+    if not method.fallback:
+        return ""
+    rows = (row for row in METHODS if row.path.startswith(method.fallback))
+    return next((row.path for row in rows if row.task == SOLVE and row.takes(model.features)), "")
 
 
 def command_with(features: AbstractSet[Feature]) -> str | None:

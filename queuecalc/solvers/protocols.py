@@ -41,8 +41,8 @@ def _those_that_fit(queue: Queue) -> str:
 
 def _require_spare_capacity(queue: Queue) -> None:
     """Raise `Unstable` unless ρ < 1."""
-    rho = queue.rho
     if queue.slack.numerator <= 0:
+        rho = queue.rho
         raise Unstable(
             f"the queue is unstable: rho = {brief(rho, 6 + min(smallness(rho - 1), 40))}, and a steady "
             f"state needs rho < 1. {_those_that_fit(queue) if queue.classes else ''}".strip(),

@@ -51,7 +51,7 @@ class Solution:
         self.fills_gaps, self._gaps = True, set[Measure]()
         with working(20):
             row = choose(SOLVE, self.queue)
-            self._kind, self._fallback_path = load(row.path), fallback_of(row, self.queue) or ""
+            self._kind, self._fallback_path = load(row.path), fallback_of(row, self.queue)
             self.solver: AnySolver = self._kind(self.queue, self._memo)
             guard = self.solver.guard()
             self._losses = guard, guard and min(guard, self.solver.nearness)
@@ -149,7 +149,7 @@ class Solution:
                 (name for name in ("simulation", "approximation", "assumed_shape") if name in methods),
                 "exact",
             )
-        if measure in self._gaps:
+        if self._gaps and measure in self._gaps:
             return self._fallback.method
         name = measure.subject if measure.kind == "plain" else f"{measure.subject} {measure.kind}"
         if measure.kind == "chance" and not measure.given_wait:

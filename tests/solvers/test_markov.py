@@ -46,6 +46,19 @@ def test_closed_forms():
     assert_measures(queue("mmm", 999000, servers=10**6), {"p_wait": "0.22330339029134409079"}, 15)
 
 
+@pytest.mark.parametrize("digits", [15, 60])
+@pytest.mark.parametrize(
+    ("m", "load"),
+    [(1, "1/3"), (50, "0.004"), (400, "2/7"), (1000, "990"), (3000, "1500.5"), (20000, "19999.999")],
+)
+def test_erlang_c_against_the_incomplete_gamma_function(m, load, digits):
+    with mp.workdps(100):
+        a = real(Fraction(load))
+        blocked = mp.exp(-a) * a**m / mp.gammainc(m + 1, a)
+        expected = {"p_wait": mp.nstr(m * blocked / (m - a * (1 - blocked)), 80)}
+    assert_measures(queue("mmm", load, servers=m), expected, digits)
+
+
 def test_patience_equal_to_service_time_makes_the_count_poisson():
     solved = queue("erlang-a", 5000, servers=3000, patience=1)
     assert_measures(

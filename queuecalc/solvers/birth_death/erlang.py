@@ -8,12 +8,12 @@ measured from the state m. With a finite source, an arrival sees the queue of on
 from abc import abstractmethod
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
-from typing import cast
+from math import isqrt, log2
 
-from queuecalc.arithmetic.precision import Value, dec
+from queuecalc.arithmetic.precision import GUARD, Value, dec, precision
 from queuecalc.arithmetic.real import ONE, ZERO, largeness
 from queuecalc.arithmetic.values import add, over, times
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.hypergeometric import HypergeometricTerms, Moments
 from queuecalc.solvers.geometric import GeometricWait
@@ -21,8 +21,8 @@ from queuecalc.solvers.identities import derived, quantity, residual_life
 from queuecalc.solvers.no_wait import NoWait
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, Solver
 
-# The longest whole numbers with which Erlang's sum is quicker than at the working precision.
-_MOST_BITS = 4000
+# Past these, the numbers in Erlang's recursion grow long, or its roundings use up its spare places.
+_MOST_BITS, _MOST_STEPS = 4000, 100_000
 
 
 class _States:
@@ -87,7 +87,8 @@ class MarkovSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw):
     route = "birth-death balance equations"
 
     def guard(self) -> int:
-        return self.nearness + largeness(self.queue.top or 1) - 1
+        top = self.queue.top
+        return self.nearness + (largeness(top) - 1 if top else 0)
 
     @cached_property
     def _in_time(self) -> _States:
@@ -200,14 +201,27 @@ class ErlangC(ErlangDelay, MarkovSolver):
 
     @cached_property
     def free(self) -> Decimal:
-        m, (p, q) = self.servers, self.queue.load.as_integer_ratio()
-        if m * max(p, q * m).bit_length() > _MOST_BITS:
-            return self._in_time.weight(0, m - 1)
-        if (key := f"free {m} {p}/{q}") not in self.memo:
-            # Erlang's recursion, in whole numbers, serves the runs at every precision.
-            above, below = 0, 1
-            for factor in range(q, q * m + 1, q):
-                above, below = (above + below) * factor, below * p
-            self.memo[key] = Decimal(above), Decimal(below)
-        above, below = self.memo[key]
-        return cast(Decimal, above / below)
+        key = self.servers, *self.queue.load.as_integer_ratio()
+        sums = self.memo.setdefault("erlang", {})
+        places, total = sums.get(key, (0, None))
+        if places < precision() + 5:
+            # Its error is bounded, so the next run may use it too.
+            places = precision() + GUARD + 5
+            sums[key] = places, (total := _erlang_sum(*key, places))
+        return self._in_time.weight(0, self.servers - 1) if total is None else Decimal(total).scaleb(-places)
+
+
+def _erlang_sum(m: int, p: int, q: int, places: int) -> int | None:
+    """(1/B − 1)·10^places at the load a = p/q < m, where whole numbers are quicker than `decimal`.
+
+    Erlang's recursion is x ← (x + 1)·k/a, and each step is out by less than one part in 10^places. The steps
+    from a − d to a shrink what came before by e^(−d(d−1)/2a) at least, so it need not start sooner.
+    """
+    a = p // q
+    first = max(1, a - isqrt(5 * (a + 1) * places) - 1)
+    if (m - a) * log2(q * m // p + 1) + p.bit_length() > _MOST_BITS or m - first > _MOST_STEPS:
+        return None
+    x, one = 0, 10**places
+    for factor in range(q * first, q * m + 1, q):
+        x = (x + one) * factor // p
+    return x
