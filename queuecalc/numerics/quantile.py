@@ -11,6 +11,8 @@ from queuecalc.arithmetic.values import compare, midpoint
 from queuecalc.numerics.roots import falling_root, first_true
 
 _FLOAT_TOLERANCE = Decimal("1e-13")
+# The chance of a count from the first number to the second, where None is no end.
+Mass = Callable[[int, int | None], Value]
 
 
 def time_quantile(
@@ -77,9 +79,7 @@ def time_quantile(
     return Estimate(root, INFINITY)
 
 
-def count_quantile(
-    mass: Callable[[int, int | None], Value], share: Fraction, top: int | None, pivot: int = 0
-) -> Value:
+def count_quantile(mass: Mass, share: Fraction, top: int | None, pivot: int = 0) -> Value:
     """The least n with P(N ≤ n) ≥ share. States below `pivot` are looked at only if the answer is there."""
 
     def reached(n: int, when_unsure: bool) -> bool:

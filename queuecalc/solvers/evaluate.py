@@ -65,9 +65,10 @@ def evaluate(solver: AnySolver, measure: Measure) -> Value:
     if kind == "percentile":
         if subject in TIMES:
             return _time_percentile(solver, subject, point)
-        pivot = 0 if subject == "Nq" else solver.queue.servers or 0
-        top = solver.count_ceiling(point) if hasattr(solver, "count_ceiling") else solver.top
-        return count_quantile(partial(_count, solver, subject), point, top, pivot)
+        mass = partial(_count, solver, subject)
+        if hasattr(solver, "count_percentile"):
+            return cast(Value, solver.count_percentile(subject, point, mass))
+        return count_quantile(mass, point, solver.top, 0 if subject == "Nq" else solver.queue.servers or 0)
     if subject in TIMES:
         return _as_chance((_time_given_wait if measure.given_wait else _time_chance)(solver, measure))
     if measure.given_wait:

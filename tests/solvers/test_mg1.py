@@ -7,7 +7,6 @@ import pytest
 from queuecalc import InvalidInput, solve
 from queuecalc.arithmetic.precision import working
 from queuecalc.distributions.gamma import Gamma
-from queuecalc.solvers.mg.chain import rough_tail
 from queuecalc.solvers.mg.renewal import RenewalTimes
 from tests import oracles
 from tests.oracles import mp, real
@@ -178,20 +177,44 @@ def test_the_chain_at_departures():
     assert chain["matrix"][3][:4] == [0, 0, *chain["a"][:2]]
 
 
-def test_the_tail_in_floats_is_that_of_mm1():
-    with working(12):
-        counts = Gamma(Fraction(1)).count_table(Decimal("0.9"), 64)
-    assert rough_tail(counts, 63) == pytest.approx(0.9**63, rel=1e-9)
-
-
-def test_a_percentile_beyond_the_last_state_is_refused_with_a_mend():
-    # The tail falls as 1/√n, and is still above 0.1% at millions.
-    refused = cli("mg1 -s pareto:1.5 -l 0.9 -u 1 --get N_p99.9")
+@pytest.mark.parametrize(
+    "line",
+    [
+        # The tail falls as 1/√n, and is still above 0.1% at millions.
+        "-s pareto:1.5 -l 0.9 --get N_p99.9",
+        "-s pareto:1.5 -l 0.9 --get N_p99.99999999999",
+        # In heavy traffic it is e^(−n(1 − ρ)) or so, which falls to 1% at 46,000.
+        "-s 'lst:exp(1-sqrt(1+2s))' -l 0.9999 --get N_p99",
+    ],
+)
+def test_a_percentile_beyond_the_last_state_is_refused_with_a_mend(line):
+    refused = cli(f"mg1 -u 1 {line}")
     assert refused.code == 2 and "8,192" in refused.err and "lower percentile" in refused.err
 
 
-def test_a_far_percentile_lies_where_the_tail_crosses_its_share():
-    solved = mg1("pareto:2.5", 0.9)
-    count = int(solved.get("N_p99.99").value)
-    within, before = (solved.get(f"P(N>{n})").value for n in (count, count - 1))
-    assert count > 512 and within <= Decimal("1e-4") < before
+@pytest.mark.parametrize(
+    ("service", "rate", "more", "subject", "percent"),
+    [
+        ("pareto:2.5", 0.9, {}, "N", "99.99"),
+        ("lognormal:cv=0.5", 0.99997, {}, "Nq", "0.9"),
+        ("uniform:0,2", 0.9, {}, "Na", "99.9999999999"),
+        ("det", 0.32, {"group_size": 3}, "Na", "99.9"),
+        ("erlang:2", 0.24, {"group_size": "geometric:4"}, "Nq", "90"),
+        ("det", 0.9, {"setup_time": 50}, "N", "99"),
+        ("erlang:2", 0.9, {"vacation_time": 200, "vacation": "uniform:0,400"}, "Nq", "90"),
+    ],
+)
+def test_a_far_percentile_lies_where_the_listed_states_cross_its_share(service, rate, more, subject, percent):
+    solved = mg1(service, rate, **more)
+    count = int(solved.get(f"{subject}_p{percent}").value)
+    within, before = (solved.get(f"P({subject}>{n})").value for n in (count, count - 1))
+    assert count > 128 and within <= 1 - Decimal(percent) / 100 < before
+
+
+def test_a_far_percentile_too_near_a_step_for_floats():
+    solved = mg1("uniform:0,2", 0.98)
+    step = 100 * solved.get("P(N<=200)", 18).value
+    assert [solved.get(f"N_p{step + nudge}").value for nudge in (Decimal("-1e-12"), Decimal("1e-12"))] == [
+        200,
+        201,
+    ]

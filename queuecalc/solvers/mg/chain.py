@@ -3,7 +3,6 @@
 from decimal import Decimal
 from functools import partial
 
-from queuecalc.arithmetic.floats import np
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.real import to_decimal
 from queuecalc.distributions.law import PoissonCounts
@@ -26,15 +25,6 @@ def overshoot(weights: list[Decimal], counts: PoissonCounts, level: int) -> Deci
     number = arithmetic_for("states", level)
     starts = list(map(number, [weights[0], *weights[level - 1 : 0 : -1]]))
     return to_decimal(inner(starts, map(number, [counts.excess[level - 1], *counts.excess[1:level]])))
-
-
-def rough_tail(counts: PoissonCounts, level: int) -> float:
-    """P(N ≥ level) in M/G/1, from `skip_free_weights` and `overshoot` in floats."""
-    exactly, more_than, excess = (np.array(row[:level], float) for row in counts)
-    weights = np.ones(level)
-    for j in range(1, level):
-        weights[j] = (more_than[j - 1] + weights[1:j] @ more_than[j - 1 : 0 : -1]) / exactly[0]
-    return float(excess[level - 1] + weights[1:] @ excess[level - 1 : 0 : -1])
 
 
 def at_departures(queue: Queue, last: int, figure: Figures) -> Chain:

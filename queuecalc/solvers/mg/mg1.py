@@ -1,5 +1,6 @@
 """M/G/1 with unlimited room: the Pollaczek–Khinchine formulas, and the chain at departures (Kendall 1951)."""
 
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -11,12 +12,13 @@ from queuecalc.arithmetic.values import add, ball, compare, midpoint, minus, ove
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import FloatLaw, PoissonCounts
-from queuecalc.errors import PastLimit
+from queuecalc.errors import NumericalFailure, PastLimit
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.model.queue import Queue
-from queuecalc.numerics.quantile import time_quantile
+from queuecalc.numerics.quantile import Mass, count_quantile, time_quantile
 from queuecalc.solvers.identities import quantity
-from queuecalc.solvers.mg.chain import overshoot, rough_tail
+from queuecalc.solvers.mg.chain import overshoot
+from queuecalc.solvers.mg.percentiles import NEAR, far_percentile
 from queuecalc.solvers.mg.poles import ConstantTimes, GammaTimes, PoleTimes, RationalTimes
 from queuecalc.solvers.mg.renewal import InvertedTimes, RenewalTimes
 from queuecalc.solvers.mg.takacs import DiscreteTimes
@@ -138,21 +140,17 @@ class MG1Solver(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw):
             return dec(1 - rho) * sum(self._states(high + 1)[0][low : high + 1], ZERO)
         return overshoot(*self._states(low), low)
 
-    def count_ceiling(self, share: Fraction) -> int | None:
-        """Keeps the search for a far percentile within the limit. Floats tell quickly if it lies beyond."""
-        if self._poles or self.queue.service.longest:
-            return None
-        if any(midpoint(self.time_average(n, None)) <= dec(1 - share) for n in (16, 64, 256, 512)):
-            return None
-        tails: dict[int, float] = self.memo.setdefault("rough tails", {})
-        for size in (MAX_STATE >> halvings for halvings in (3, 2, 1, 0)):
-            if size not in tails:
-                with working(12, 6):
-                    counts = self.queue.service.count_table(dec(self.queue.rho), size)
-                tails[size] = rough_tail(counts, size - 1)
-            if tails[size] * 1.0001 <= 1 - share:
-                return None if size < MAX_STATE else size - 2
-        raise PastLimit(_TOO_FAR)
+    def count_percentile(self, subject: str, share: Fraction, mass: Mass) -> Value:
+        if self._poles:
+            return count_quantile(mass, share, None)
+        if 1 - share < 1e-6 and not self.queue.service.longest and midpoint(mass(NEAR, None)) > 1 - share:
+            # So small a tail is beyond floats. But a departure leaves those who came during its stay, and
+            # in this time more than MAX_STATE come with a chance of over 0.98.
+            with working(20, 3), suppress(NumericalFailure):
+                time = (MAX_STATE + 200) / self.queue.arrival_rate
+                if compare(times(Fraction("0.98"), self.sojourn_tail(time)), 1 - share) == 1:
+                    raise PastLimit(_TOO_FAR)
+        return far_percentile(self, subject, share, mass, MAX_STATE)
 
     @cached_property
     def _poles(self) -> PoleTimes | None:

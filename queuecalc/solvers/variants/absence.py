@@ -17,7 +17,7 @@ from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.spectrum import arithmetic_of, survival_transform, transform
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.model.measures import Measure
-from queuecalc.numerics.quantile import count_quantile
+from queuecalc.numerics.quantile import Mass
 from queuecalc.solvers.inverted import (
     Inverse,
     Known,
@@ -31,6 +31,7 @@ from queuecalc.solvers.inverted import (
 )
 from queuecalc.solvers.listed import convolved, mass_from_head
 from queuecalc.solvers.mg.mg1 import MG1Solver
+from queuecalc.solvers.mg.percentiles import far_percentile
 from queuecalc.solvers.protocols import Direct, MeanWait, NumberLaw
 
 MAX_STATE = 4096
@@ -97,13 +98,16 @@ class AbsentServer(TransformTimes, MeanWait, NumberLaw, Direct):
             return int(high is None)
         return mass_from_head(partial(self._heads, is_queue), low, high, MAX_STATE)
 
+    def count_percentile(self, subject: str, share: Fraction, mass: Mass) -> Value:
+        return far_percentile(self, subject, share, mass, MAX_STATE)
+
     def measure(self, measure: Measure) -> Value | None:
         """While the server is away, Nq is not N − 1."""
         if measure.subject != "Nq" or measure.given_wait:
             return None
         queued = partial(self.time_average, is_queue=True)
         if measure.kind == "percentile":
-            return count_quantile(queued, measure.point, None, 0)
+            return self.count_percentile("Nq", measure.point, queued)
         return queued(max(measure.span[0], 0), measure.span[1])
 
     @property

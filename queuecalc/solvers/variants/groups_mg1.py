@@ -17,6 +17,7 @@ from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, tim
 from queuecalc.distributions.group_size import GroupSize
 from queuecalc.distributions.spectrum import arithmetic_of, survival_transform, transform
 from queuecalc.markov.embedded import skip_free_weights
+from queuecalc.numerics.quantile import Mass
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.inverted import (
     CDF,
@@ -33,6 +34,7 @@ from queuecalc.solvers.inverted import (
     may_jump,
 )
 from queuecalc.solvers.listed import mass_from_head
+from queuecalc.solvers.mg.percentiles import far_percentile
 from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw
 
 MAX_STATE = 2048
@@ -157,6 +159,9 @@ class GeneralGroups(TransformTimes, MeanWait, NumberLaw, ArrivalLaw):
         if high == 0:
             return self.queue.slack / self._size.mean
         return mass_from_head(found, low, high, MAX_STATE)
+
+    def count_percentile(self, subject: str, share: Fraction, mass: Mass) -> Value:
+        return far_percentile(self, subject, share, mass, MAX_STATE)
 
     def time(self, subject: str) -> Time:
         queue, size, is_stay = self.queue, self._size, subject == "W"
