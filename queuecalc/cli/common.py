@@ -2,14 +2,16 @@
 
 import sys
 from collections.abc import Callable, Iterable
+from typing import Protocol
 
 from queuecalc.arithmetic.quantities import parse_unit, parse_whole
-from queuecalc.cli.options import FORMATS
+from queuecalc.cli.options import CHARTS, FORMATS
 from queuecalc.cli.terminal import Commentary
 from queuecalc.errors import InvalidInput, QueueError, located
-from queuecalc.output.writer import Layout, Writer
+from queuecalc.lazy import load
+from queuecalc.output.writer import Layout, make_writer
 from queuecalc.parsing.options import UNIT_OPTIONS, flag, parse_target
-from queuecalc.planning.report import Report, Request
+from queuecalc.planning.report import Chart, Report, Request
 
 Given = dict[str, list[str]]
 
@@ -77,28 +79,52 @@ def request_of(options: Given, form: str, may_simulate: bool = False) -> Request
     )
 
 
-def check_chain(request: Request, form: str, layout: Layout) -> None:
+def wants_charts(options: Given) -> bool:
+    return not CHARTS.keys().isdisjoint(options)
+
+
+def check_output(request: Request, form: str, layout: Layout, options: Given) -> None:
+    """Refuse, before any work is done, what could not be written."""
     if request.chain is not None and form != "json" and (form in ("csv", "bare") or not layout.is_single):
         raise InvalidInput("--chain does not fit in a row. Add --json; or, for a single queue, --table.")
+    if (path := single(options, "plot_file")) is not None:
+        load("output.plot_file:check_destination")(path)
+
+
+class Plotter(Protocol):
+    """What gathers the charts of many reports."""
+
+    charts: dict[str, Chart]
+
+    def add(self, report: Report) -> None: ...
 
 
 def emit(
     reports: Iterable[Report],
-    writer: Writer,
+    form: str,
+    layout: Layout,
+    options: Given,
     commentary: Commentary,
+    plotter: Plotter | None,
     exit_code: Callable[[Report], int],
-    flush: bool,
 ) -> int:
-    highest = 0
+    """Write the rows of a sweep or a batch as they come, and then their charts. The highest exit code."""
+    highest, writer = 0, make_writer(form, sys.stdout, layout)
     try:
         for report in reports:
+            if plotter:
+                plotter.add(report)
             writer.write(report)
             commentary.on(report)
             highest = max(highest, exit_code(report))
-            if flush:
+            if layout.size is None:
+                # Whoever feeds a batch may wait for each answer.
                 sys.stdout.flush()
     except (QueueError, KeyboardInterrupt):
         writer.close()
         raise
     writer.close()
+    if plotter:
+        charts = [chart for chart in plotter.charts.values() if chart.lines]
+        load("cli.pictures:draw_charts")(charts, form, options, commentary)
     return highest

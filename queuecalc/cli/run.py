@@ -1,30 +1,34 @@
 """Carrying out an invocation: from its options to reports, and from reports to the streams."""
 
-import re
 import sys
-from fractions import Fraction
 from typing import cast
 
-from queuecalc.arithmetic.quantities import UNIT_NAMES
-from queuecalc.cli.common import Given, check_chain, emit, format_of, request_of, single, singles
+from queuecalc.cli.common import (
+    Given,
+    check_output,
+    emit,
+    format_of,
+    request_of,
+    single,
+    singles,
+    wants_charts,
+)
 from queuecalc.cli.options import TOOL_OPTIONS
 from queuecalc.cli.scan import Invocation
 from queuecalc.cli.terminal import Commentary, with_progress
 from queuecalc.errors import InvalidInput
 from queuecalc.lazy import load
-from queuecalc.model.features import LOG
+from queuecalc.model.commands import RATE_OPTIONS
 from queuecalc.output.writer import Layout, make_writer
 from queuecalc.parsing.commands import find_command
 from queuecalc.parsing.options import NESTED, QUEUE_OPTIONS, UNIT_OPTIONS, kind_of_option, parse_target
 from queuecalc.parsing.specs import forget_files
-from queuecalc.parsing.units import Clock
-from queuecalc.planning.answer import answer, check_request
-from queuecalc.planning.report import Report
+from queuecalc.planning.answer import check_request
 from queuecalc.planning.sweep import Sweep
 
-# With one of these, an answer may be simulated without --simulate.
-_MAY_SIMULATE = {"class", "station", "discipline", "patience", "patience_law", "group_size", "capacity"}
-_MAY_SIMULATE |= {"setup", "setup_time", "vacation", "vacation_time", "arrival"}
+# With any other option, an answer may be simulated without --simulate.
+_NEVER_SIMULATED = {*RATE_OPTIONS, "rho", "service", "servers", "fractional", "shrinkage", "population"}
+_NEVER_SIMULATED |= {"birth", "death", "at", "start"}
 
 
 def run(invocation: Invocation) -> int:
@@ -59,14 +63,12 @@ def _model(command: str, options: Given, commentary: Commentary) -> int:
     queue_options = {
         name: values for name, values in options.items() if kind_of_option(name) or name in QUEUE_OPTIONS
     }
-    request = request_of(options, form, LOG in model.declares or not _MAY_SIMULATE.isdisjoint(options))
+    request = request_of(options, form, may_simulate=not _NEVER_SIMULATED.issuperset(queue_options))
     check_request(request)
     with commentary.showing_progress():
         sweep = Sweep(model, queue_options, singles(options, UNIT_OPTIONS), request)
     layout = Layout(sweep.size if sweep.axes or request.every else 0)
-    check_chain(request, form, layout)
-    if (path := single(options, "plot_file")) is not None:
-        load("output.plot_file:check_destination")(path)
+    check_output(request, form, layout, options)
     return (_single_queue if layout.is_single else _sweep)(sweep, form, layout, options, commentary)
 
 
@@ -85,34 +87,11 @@ def _single_queue(sweep: Sweep, form: str, layout: Layout, options: Given, comme
         writer.write(report)
         writer.close()
     if sweep.request.explain and not report.error and form != "json":
-        load("cli.pictures:write_working")(_in_spoken_unit(report, sweep, options), form, is_replaced)
-    if options.keys() & {"plot", "plot_file"} and not report.error:
+        load("cli.pictures:write_working")(report, sweep, options, form, is_replaced)
+    if wants_charts(options) and not report.error:
         load("cli.pictures:draw_queue")(report, form, options, commentary)
     commentary.on(report)
     return report.exit_code
-
-
-def _in_spoken_unit(report: Report, sweep: Sweep, options: Given) -> Report:
-    """The report again in the unit of a typed rate or a long service, where seconds are just the default."""
-    assert report.scenario is not None
-    rate, request = report.scenario.values.get("service_rate"), sweep.request
-    measures = [*(r.measure for r in report.results.values()), *(v.check.measure for v in report.verdicts)]
-    # The numbers in an expression are in the output's unit.
-    if report.scenario.clock != Clock(None, "s") or request.objective or any(m.node for m in measures):
-        return report
-    typed = (
-        re.search(r"([a-z]+)\s*$", text)
-        for name in ("service_rate", "arrival_rate")
-        for text in options.get(name, ())
-    )
-    unit = next((UNIT_NAMES[word[1]] for word in typed if word and word[1] in UNIT_NAMES), "s")
-    if unit == "s" and isinstance(rate, Fraction) and rate * 60 <= 1:
-        unit = "h" if rate * 3600 <= 1 else "min"
-    if unit == "s" or report.method == "simulation":
-        return report
-    settings = sweep.fixed | {"output_unit": unit}
-    again = answer(sweep.command, settings, request._replace(simulate=False))
-    return report if again.error else again
 
 
 def _sweep(sweep: Sweep, form: str, layout: Layout, options: Given, commentary: Commentary) -> int:
@@ -123,15 +102,8 @@ def _sweep(sweep: Sweep, form: str, layout: Layout, options: Given, commentary: 
     reports, charts = sweep.reports(), None
     if not commentary.is_quiet:
         reports = with_progress(reports, sweep.size, form in ("json", "bare"))
-    if options.keys() & {"plot", "plot_file"}:
-        if sweep.request.every:
-            charts = load("output.time_charts:TimeCharts")()
-        else:
-            charts = load("output.sweep_charts:SweepCharts")(sweep.numeric_sizes, sweep.size)
-        reports = charts.watching(reports)
-    code = emit(reports, make_writer(form, sys.stdout, layout), commentary, sweep.exit_code, flush=False)
-    if charts:
-        load("cli.pictures:draw_charts")(
-            [chart for chart in charts.charts.values() if chart.lines], form, options, commentary
-        )
-    return code
+    if wants_charts(options) and sweep.request.every:
+        charts = load("output.time_charts:TimeCharts")()
+    elif wants_charts(options):
+        charts = load("output.sweep_charts:SweepCharts")(sweep.numeric_sizes, sweep.size)
+    return emit(reports, form, layout, options, commentary, charts, sweep.exit_code)

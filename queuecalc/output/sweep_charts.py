@@ -1,6 +1,5 @@
 """What --plot shows for a sweep."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 
 from queuecalc.arithmetic.text import brief
@@ -12,6 +11,7 @@ from queuecalc.planning.network_charts import bound_on
 from queuecalc.planning.report import Chart, Report, Result
 
 MAX_LINES = 12
+TOO_MANY_LINES = f"the chart would have more than {MAX_LINES} lines. Sweep fewer values."
 _BOUNDED = ("throughput", "W")
 
 
@@ -24,20 +24,14 @@ class SweepCharts:
             raise InvalidInput("to plot a sweep, sweep a number too, such as -l 0.1..0.9:0.1.")
         self.axis = max(reversed(sizes), key=lambda name: sizes[name])
         if total > MAX_LINES * sizes[self.axis]:
-            raise InvalidInput(f"the chart would have more than {MAX_LINES} lines. Sweep fewer values.")
+            raise InvalidInput(TOO_MANY_LINES)
         self.charts: dict[str, Chart] = {}
         self._asymptotes: dict[str, dict[str, list[tuple[float, float]]]] = {}
-
-    def watching(self, reports: Iterator[Report]) -> Iterator[Report]:
-        """The same reports, each plotted as it passes."""
-        for report in reports:
-            self._add(report)
-            yield report
 
     def _place(self, report: Report) -> str | int | Fraction:
         return report.swept[self.axis]
 
-    def _add(self, report: Report) -> None:
+    def add(self, report: Report) -> None:
         if report.error or report.scenario is None:
             return
         label = ", ".join(f"{name} {text}" for name, text in swept_words(report).items() if name != self.axis)
@@ -86,10 +80,9 @@ class RowCharts(SweepCharts):
     def __init__(self) -> None:
         self.axis, self.charts, self._asymptotes, self._row = "row", {}, {}, 0
 
-    def watching(self, reports: Iterator[Report]) -> Iterator[Report]:
-        for self._row, report in enumerate(reports, 1):
-            self._add(report)
-            yield report
+    def add(self, report: Report) -> None:
+        self._row += 1
+        super().add(report)
 
     def _place(self, report: Report) -> int:
         return self._row

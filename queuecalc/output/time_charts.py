@@ -1,6 +1,6 @@
 """What --plot shows for a replay: the load and the waits over time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -8,11 +8,12 @@ from typing import cast
 
 from queuecalc.arithmetic.text import brief
 from queuecalc.errors import InvalidInput, Unavailable
-from queuecalc.model.log import Log, Window
+from queuecalc.model.log import Log
 from queuecalc.model.measures import Measure, plain
-from queuecalc.output.sweep_charts import MAX_LINES, with_unit
+from queuecalc.output.sweep_charts import MAX_LINES, TOO_MANY_LINES, with_unit
 from queuecalc.output.words import in_unit, spoken_unit, swept_words
 from queuecalc.planning.report import Chart, Report
+from queuecalc.planning.windows import solved_in_parts
 from queuecalc.solvers.solution import Solution
 
 _POINTS, _DIGITS = 60, 3
@@ -28,25 +29,11 @@ class TimeCharts:
     def __init__(self) -> None:
         self.charts: dict[str, Chart] = {}
 
-    def watching(self, reports: Iterator[Report]) -> Iterator[Report]:
-        """The reports of --every, each plotted as it passes."""
-        for report in reports:
-            if report.solution and not report.error:
-                self._add(report, report.solution)
-            yield report
+    def add(self, report: Report) -> None:
+        if report.solution and not report.error:
+            self.add_window(report, report.solution)
 
-    def of_whole(self, report: Report) -> list[Chart]:
-        """The charts for a report on a whole log, in windows of their own."""
-        assert report.solution is not None
-        log = cast(Log, report.solution.queue)
-        count = max(2, min(_POINTS, log.size // 5))
-        # A little over the even share, so that the last arrival opens no window of its own.
-        length = (log.trace.instants[-1] - log.trace.instants[0]) // count + 1
-        for number in range(log.span // (length * log.tick) + 1):
-            self._add(report, Solution(log.within(Window(length * log.tick, number)), report.request.effort))
-        return list(self.charts.values())
-
-    def _add(self, report: Report, solution: Solution) -> None:
+    def add_window(self, report: Report, solution: Solution) -> None:
         assert report.scenario is not None
         log, clock = cast(Log, solution.queue), report.scenario.clock
         unit = spoken_unit(Decimal(brief(log.span / 3)), 1, clock) if not report.swept else clock.unit
@@ -59,7 +46,7 @@ class TimeCharts:
             lines = self.charts.setdefault(title, Chart(title, x_label, y_label, {})).lines
             label = ", ".join(filter(None, [name, *swept]))
             if label not in lines and len(lines) == MAX_LINES:
-                raise InvalidInput(f"the chart would have more than {MAX_LINES} lines. Sweep fewer values.")
+                raise InvalidInput(TOO_MANY_LINES)
             if abs(x) + abs(y) < 1e300:
                 lines.setdefault(label, []).append((x, y))
 
@@ -86,3 +73,11 @@ class TimeCharts:
                     y_label = with_unit(measure.key, clock.unit, measure.dimension)
                     plot(f"{measure.key} over time", y_label, "", value(measure))
                     bound(f"{measure.key} over time", measure)
+
+
+def whole_log_charts(report: Report) -> Iterable[Chart]:
+    """The charts for a report on a whole log, in windows of their own."""
+    plotter = TimeCharts()
+    for solution in solved_in_parts(report, _POINTS):
+        plotter.add_window(report, solution)
+    return plotter.charts.values()

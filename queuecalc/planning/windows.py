@@ -11,6 +11,7 @@ from queuecalc.parsing.scenario import Scenario, Settings, describe
 from queuecalc.planning.answer import answer
 from queuecalc.planning.report import Report, Request
 from queuecalc.planning.search import Search
+from queuecalc.solvers.solution import Solution
 
 MAX_WINDOWS = 100_000
 
@@ -40,6 +41,17 @@ def windows(command: Command, settings: Settings, request: Request) -> list[Log]
         else describe(command, settings)
     )
     return [cast(Log, part.queue) for part in cut(scenario, request.every or "")]
+
+
+def solved_in_parts(report: Report, most: int) -> Iterator[Solution]:
+    """A whole log in up to `most` even windows, with five arrivals or more to a window on average."""
+    assert report.solution is not None
+    log = cast(Log, report.solution.queue)
+    count = max(2, min(most, log.size // 5))
+    # A little over the even share, so that the last arrival opens no window of its own.
+    length = ((log.trace.instants[-1] - log.trace.instants[0]) // count + 1) * log.tick
+    for number in range(log.span // length + 1):
+        yield Solution(log.within(Window(length, number)), report.request.effort)
 
 
 def by_window(command: Command, settings: Settings, request: Request) -> Iterator[Report]:
