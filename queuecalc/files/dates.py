@@ -53,7 +53,7 @@ def read_dates(column: Column, options: Options) -> tuple[Series, bool]:
                 "Give every instant an offset such as +01:00, or none of them.",
             )
         collector.add(values)
-    return collector.series(Fraction(1)), len(orders) < 2
+    return collector.series(has_unit=True), len(orders) < 2
 
 
 def read_moment(text: str, order: str | None) -> tuple[Fraction, bool]:

@@ -32,7 +32,7 @@ def read_durations(column: Column, options: Options) -> Series:
     collector = Collector(column)
     for block in column.blocks:
         collector.add(reader.read(block))
-    return collector.series(Fraction(1) if options.unit or reader.first_with_unit else None)
+    return collector.series(has_unit=bool(options.unit or reader.first_with_unit))
 
 
 def read_counts(column: Column, options: Options) -> list[int]:

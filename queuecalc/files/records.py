@@ -8,11 +8,9 @@ from typing import NamedTuple
 from queuecalc.errors import InvalidInput
 from queuecalc.files.decoding import UNDECODED, Lines, open_lines
 from queuecalc.files.layout import Layout, read_layout
-from queuecalc.files.notation import plain_number, shows_decimal_comma
+from queuecalc.files.notation import shows_decimal_comma
 from queuecalc.files.options import Options
 from queuecalc.files.rows import delimited_rows, json_rows
-
-__all__ = ["Record", "plain_number", "read_records"]
 
 _NOT_TEXT = "some bytes are not text in the encoding used. Name the file's encoding, or save it as UTF-8."
 

@@ -55,12 +55,12 @@ class Collector:
                 f"keep exactly in {self._column.count:,} rows. Round them, or remove the extreme ones."
             )
 
-    def series(self, unit: Fraction | None) -> Series:
-        """All the values, whose unit is `unit` seconds, or unknown."""
+    def series(self, has_unit: bool) -> Series:
+        """All the values, over one power of ten."""
         ticks: list[int] = []
         self._parts.reverse()
         while self._parts:
             part = self._parts.pop()
             factor = 10 ** (self._after - part.places)
             ticks += part.digits if factor == 1 else [value * factor for value in part.digits]
-        return Series(ticks, (unit or Fraction(1)) / 10**self._after, unit is not None)
+        return Series(ticks, Fraction(1, 10**self._after), has_unit)

@@ -37,7 +37,6 @@ def tally(values: list[int]) -> Tally:
 
 
 def _tally_many(values: list[int], wide: bool) -> Tally:
-
     keys = np.array(values, dtype=np.float64 if wide else np.int64)
     unique, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
     ranks = (2 * np.cumsum(counts) - counts - len(values))[places].tolist()

@@ -41,12 +41,13 @@ def read_sheet(chunks: Iterator[bytes], file: str, options: Options) -> Sheet:
     """The sheet that `options` names, or else the first with data."""
     data = BytesIO()
     for chunk in chunks:
-        if data.write(chunk) and data.tell() > MAX_BYTES:
+        data.write(chunk)
+        if data.tell() > MAX_BYTES:
             raise _too_large(file, f"is over {MAX_BYTES >> 20} MB")
     try:
         data.seek(0)
-        packed = data.read(2) == b"PK"
-        data = _checked(data, file) if packed else data
+        if data.read(2) == b"PK":
+            data = _checked(data, file)
         data.seek(0)
         sheet = _chosen(CalamineWorkbook.from_filelike(data), file, options.sheet)
     except (InvalidInput, KeyboardInterrupt, SystemExit):
