@@ -18,7 +18,7 @@ from queuecalc.files.json_document import document_table, is_document
 from queuecalc.files.json_lines import json_lines_table
 from queuecalc.files.layout import read_layout
 from queuecalc.files.options import Options, parse_options
-from queuecalc.files.ordered import Ordered
+from queuecalc.files.ordered import Ordered, packed
 from queuecalc.files.prometheus import Histogram, is_exposition, read_histogram
 from queuecalc.files.recognition import Reading, apply_tool, tool_of_lines, tool_of_names
 from queuecalc.files.series import Series
@@ -103,7 +103,8 @@ def _durations(
     if counts:
         ticks, rows = list(compress(ticks, counts)), array("q", compress(rows, counts))
         counts = list(filter(None, counts)) if max(counts) > 1 else None
-    return Ordered(ticks, series.tick, series.has_unit, rows, list(dict.fromkeys(main.notes))), counts
+    notes = list(dict.fromkeys(main.notes))
+    return Ordered(packed(ticks), series.tick, series.has_unit, rows, notes), counts
 
 
 def _differences(start: Column, end: Column, options: Options) -> Series:

@@ -1,6 +1,5 @@
 """The durations or instants in a file: in their order, or as the empirical law of durations or gaps."""
 
-from array import array
 from collections import Counter
 from fractions import Fraction
 from itertools import islice
@@ -11,7 +10,7 @@ from typing import NamedTuple
 from queuecalc.errors import InvalidInput, Note
 from queuecalc.files.diagnostics import diagnose, figure
 from queuecalc.files.lulls import lulls
-from queuecalc.files.ordered import Ordered, packed
+from queuecalc.files.ordered import Ordered
 from queuecalc.files.prometheus import Bin, Histogram
 from queuecalc.files.reading import Values
 from queuecalc.files.series import Series
@@ -40,10 +39,7 @@ class Samples(NamedTuple):
 def series_of(values: Values) -> Ordered:
     """The values in order, each as often as it is counted."""
     ordered, counts, file, _ = values
-    if counts:
-        rows = array("q", repeated(ordered.rows, counts, file))
-        ordered = ordered._replace(ticks=list(repeated(ordered.ticks, counts, file)), rows=rows)
-    return ordered._replace(ticks=packed(ordered.ticks)) if isinstance(ordered.ticks, list) else ordered
+    return repeated(ordered, counts, file) if counts else ordered
 
 
 def samples_of(read: Values | Histogram, instants: bool) -> Samples:

@@ -5,8 +5,8 @@ understate the waits, as leaving them together overstates them.
 """
 
 from array import array
-from collections.abc import Iterable, Sequence
-from itertools import chain, islice, pairwise, repeat
+from collections.abc import Iterable
+from itertools import chain, compress, islice, pairwise, repeat
 from math import gcd
 from operator import eq, sub
 
@@ -20,19 +20,20 @@ _random = LazyModule("random")
 SEED = 1
 
 
-def repeated(values: Iterable[int], counts: Sequence[int], file: str) -> Iterable[int]:
-    """Each value as many times as its count."""
+def repeated(ordered: Ordered, counts: list[int], file: str) -> Ordered:
+    """Each value, with its row, as many times as its count."""
     if sum(counts) > MAX_ROWS:
         raise PastLimit(f"the counts in {file} come to more than the limit of {MAX_ROWS:,}. Use fewer rows.")
-    return chain.from_iterable(map(repeat, values, counts))
+    ticks = list(chain.from_iterable(map(repeat, ordered.ticks, counts)))
+    rows = array("q", chain.from_iterable(map(repeat, ordered.rows, counts)))
+    return ordered._replace(ticks=packed(ticks), rows=rows)
 
 
 def spread_counts(ordered: Ordered, counts: list[int], file: str, together: bool) -> Ordered:
     """As many arrivals as each row counts, in the interval up to the next instant unless `together`."""
-    rows = array("q", repeated(ordered.rows, counts, file))
-    starts = list(repeated(ordered.ticks, counts, file))
+    arrivals = repeated(ordered, counts, file)
     if together:
-        return ordered._replace(ticks=packed(starts), rows=rows)
+        return arrivals
     lengths = {start: end - start for start, end in pairwise(dict.fromkeys(ordered.ticks))}
     if not lengths:
         raise InvalidInput(
@@ -40,9 +41,9 @@ def spread_counts(ordered: Ordered, counts: list[int], file: str, together: bool
         )
     lengths[ordered.ticks[-1]] = next(reversed(lengths.values()))
     usual = sorted(lengths.values())[len(lengths) // 2]
-    text = f"The {len(rows):,} arrivals that {file} counts are spread at random over their rows' intervals."
+    text = f"The {sum(counts):,} arrivals that {file} counts are spread at random over their rows' intervals."
     ordered.notes.append(Note("counts_spread", text))
-    longest = max(dict.fromkeys(starts), key=lengths.__getitem__, default=None)
+    longest = max(compress(ordered.ticks, counts), key=lengths.__getitem__, default=None)
     if longest is not None and lengths[longest] > 2 * usual:
         text = (
             f"In {file}, the row at {ordered.label(longest)} is spread over "
@@ -50,7 +51,7 @@ def spread_counts(ordered: Ordered, counts: list[int], file: str, together: bool
             "missing, add them with a count of 0; if that time is closed, give the open hours in hours=."
         )
         ordered.notes.append(Caution("long_interval", text))
-    return _scattered(ordered._replace(ticks=starts, rows=rows), map(lengths.__getitem__, starts), usual)
+    return _scattered(arrivals, map(lengths.__getitem__, arrivals.ticks), usual)
 
 
 def settle_ties(ordered: Ordered, ties: str | None, file: str) -> Ordered:
