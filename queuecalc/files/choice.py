@@ -40,19 +40,18 @@ def choose_columns(
         return [index for index, found in enumerate(kinds) if found.intersection(sought)]
 
     days = [index for index, found in enumerate(kinds) if found == {Kind.DAY}]
-    clocks, stamps = holding(Kind.CLOCK), holding(Kind.INSTANT, Kind.EPOCH)
     if chosen is None:
         numbers = [
-            i for i in holding(Kind.NUMBER, Kind.CLOCK) if not _numbers_rows(table.names[i], columns[i])
+            i for i in holding(Kind.NUMBER, Kind.CLOCK) if not _is_row_counter(table.names[i], columns[i])
         ]
-        likely = (sorted({*stamps, *clocks}) or sorted(days + numbers)) if instants else numbers
+        timed = holding(Kind.CLOCK, Kind.INSTANT, Kind.EPOCH)
+        likely = (timed or sorted(days + numbers)) if instants else numbers
         if table.form is Form.LOG:
             # Only the instant has a fixed place in a line of a log; its message may hold any number.
-            first = list(map(kind_of, table.sample[0]))
-            likely = [
-                index for index in sorted({*stamps, *clocks}) if first[index : index + 1] == [*kinds[index]]
+            fixed = [
+                i for i, cell in enumerate(table.sample[0]) if i in timed and kinds[i] == {kind_of(cell)}
             ]
-            likely = likely[:instants]
+            likely = fixed[:1] if instants else []
         likely = [index for index in likely if index not in taken] if len(likely) > 1 else likely
         if len(likely) != 1:
             raise InvalidInput(
@@ -68,7 +67,7 @@ def choose_columns(
         written = [index for index in date_columns(table) if all(map(_is_day, columns[index]))]
         # Under another name, six digits may as well be a ticket's number.
         called = [i for i in written if not table.names[i] or _DATE_NAME.search(name_key(table.names[i]))]
-        days = [index for index in days or called or written * dated if index != chosen]
+        days = [index for index in days or called or (written if dated else []) if index != chosen]
         if len(days) == 1:
             return [*days, chosen]
     return [chosen]
@@ -89,7 +88,7 @@ def _is_day(cell: str) -> bool:
     return any(exists(cell, order) for order in ORDERS)
 
 
-def _numbers_rows(name: str, cells: list[str]) -> bool:
+def _is_row_counter(name: str, cells: list[str]) -> bool:
     if name_key(name) not in _ROW_NUMBER_NAMES or not all(c.isdecimal() and len(c) < 20 for c in cells):
         return False
     return all(int(after) == int(before) + 1 for before, after in pairwise(cells))

@@ -14,7 +14,7 @@ from queuecalc.files.kinds import Kind, kind_of
 from queuecalc.files.notation import plain_number, readings, with_clock
 from queuecalc.files.options import Condition, Options
 
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _PLAIN = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40})?")
 
 
@@ -23,10 +23,10 @@ def predicate(condition: Condition, options: Options, comma_locale: bool) -> Cal
     value, wanted = condition.value, not condition.operator.startswith("!")
     if condition.operator.endswith("~"):
         return lambda cell: (value in cell) == wanted
-    if condition.operator not in _ORDERS:
+    if condition.operator not in _COMPARISONS:
         value = _canonical(value)
         return lambda cell: (_canonical(cell) == value) == wanted
-    compare = _ORDERS[condition.operator]
+    compare = _COMPARISONS[condition.operator]
     bound, sort = _size(value, options._replace(decimal=None), False)
 
     def holds(cell: str) -> bool:

@@ -37,22 +37,14 @@ def delimited_table(lines: Lines, layout: Layout) -> Table:
         )
         notes.append(Note("title_skipped", text))
     form = Form.SHEET if lines.sheet else Form.ALIGNED if callable(layout.separator) else Form.DELIMITED
+    form = Form.LOG if layout.ragged else form
     # A sheet's numbers are written with commas only if its separator is the semicolon.
     commas = layout.separator == ";" or (
         not lines.sheet and any(map(shows_decimal_comma, chain(*layout.sample)))
     )
     totals: dict[int, str] = {}
     read = partial(_read, lines, layout, totals)
-    return Table(
-        lines.name,
-        Form.LOG if layout.ragged else form,
-        layout.names,
-        layout.sample,
-        read,
-        notes,
-        totals,
-        commas,
-    )
+    return Table(lines.name, form, layout.names, layout.sample, read, notes, totals, commas)
 
 
 def _read(lines: Lines, layout: Layout, totals: dict[int, str], indexes: list[int]) -> Iterator[Rows]:

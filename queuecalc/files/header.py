@@ -75,12 +75,14 @@ def find_header(
         words = sum(kind_of(cell) is Kind.TEXT and not _SPOILT_VALUE.match(cell) for cell in telling.values())
         # Some names are numbers (a year, a percentile), so the majority decides.
         if 2 * len(values) < len(numeric):
-            labels += [row] * bool(words)
+            if words:
+                labels.append(row)
         elif filled(row) >= fewest and len(cells[row]) >= width:
             # Failing any other header, words over numbers make one, and so does 90% over 12.
             numbered = all(is_numeric_name(telling[index]) for index in values)
             unlike = any("%" in telling[i] and "%" not in cells[usual[-1]][i] for i in values)
-            if labels or fallback or not ((numbered and (words or unlike)) or words > (not required)):
+            worded = words >= (1 if required or numbered else 2)
+            if labels or fallback or not (worded or (numbered and unlike)):
                 break
             fallback = row
     if fallback and not labels:

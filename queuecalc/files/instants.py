@@ -17,8 +17,6 @@ from queuecalc.files.options import Options
 from queuecalc.files.ordered import Calendar, Scale
 from queuecalc.files.series import Series
 
-# 1990 to 2100: narrow enough that the four units cannot be mistaken for each other.
-_EPOCH_SECONDS = (631_152_000, 4_102_444_800)
 _EPOCH_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 # 1990 to 2050 in a spreadsheet's count of days.
 _SERIAL_DAYS = (32_874, 54_789)
@@ -46,6 +44,11 @@ class Instants(NamedTuple):
         return [utc_offset(cell) or 0 for block in self.column.blocks for _, cell in block.cells()]
 
 
+def is_epoch(seconds: Fraction) -> bool:
+    """Whether seconds since 1970 fall in 1990 to 2100, where no unit can be mistaken for another."""
+    return 631_152_000 <= seconds < 4_102_444_800
+
+
 def read_instants(column: Column, options: Options) -> Instants:
     """How the instants were understood is added to the column's notes."""
     cells = [cell for _, cell in islice(column.blocks[0].cells(), 20)]
@@ -60,7 +63,7 @@ def read_instants(column: Column, options: Options) -> Instants:
     read = read_durations(column, options)
     series = read if read.has_unit else _with_epoch_unit(column, read)
     unit = SECONDS[options.unit] if options.unit else series.tick / read.tick
-    if series.has_unit and _EPOCH_SECONDS[0] <= series.ticks[0] * series.tick < _EPOCH_SECONDS[1]:
+    if series.has_unit and is_epoch(series.ticks[0] * series.tick):
         return Instants(series, Calendar(Scale.DATES, 0), column, unit)
     return Instants(series, Calendar(Scale.TIMES if undated else Scale.NUMBERS), column, unit)
 
@@ -117,12 +120,12 @@ def _with_epoch_unit(column: Column, series: Series) -> Series:
     spread = sorted(ticks[:: len(ticks) // 100 + 1])
     typical = spread[len(spread) // 2] * tick
     for unit, word in _EPOCH_UNITS.items():
-        if not _EPOCH_SECONDS[0] <= typical * SECONDS[unit] < _EPOCH_SECONDS[1]:
+        if not is_epoch(typical * SECONDS[unit]):
             continue
         tick *= SECONDS[unit]
         first = min(ticks)
         for extreme in (first, max(ticks)):
-            if not _EPOCH_SECONDS[0] <= extreme * tick < _EPOCH_SECONDS[1]:
+            if not is_epoch(extreme * tick):
                 line, cell = column.cell(ticks.index(extreme))
                 raise column.error(
                     line,

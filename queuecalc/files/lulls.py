@@ -5,13 +5,15 @@ from itertools import accumulate
 from operator import mul
 
 from queuecalc.errors import Caution, Note
-from queuecalc.files.diagnostics import MIN_VALUES, figure
+from queuecalc.files.diagnostics import figure
 from queuecalc.files.ordered import DAY, Ordered, Scale
 from queuecalc.files.tally import Tally
 
 # An exponential gap is this many times the median once in a billion.
 LONG = 30
 MIN_SHARE = 0.4
+# At most one gap in so many is a lull.
+RARE = 20
 _LENGTHS = {"1s": 1, "1min": 60, "15min": 900, "1h": 3600, "4h": 14400, "1d": DAY}
 
 
@@ -25,7 +27,7 @@ def lulls(ordered: Ordered, gaps: Tally, file: str) -> list[Note]:
     start = bisect_right(sizes, LONG * median)
     count, span = sum(weights[start:]), ordered.ticks[-1] - ordered.ticks[0]
     share = sum(map(mul, sizes[start:], weights[start:])) / span
-    if share < MIN_SHARE or count * MIN_VALUES > below[-1]:
+    if share < MIN_SHARE or count * RARE > below[-1]:
         return []
     length = LONG * median * ordered.tick
     stretch = figure(length, ordered.has_unit, 2).replace(" ", "")
