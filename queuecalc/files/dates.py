@@ -17,6 +17,8 @@ from queuecalc.files.series import Collector, Decimals, Series, aligned
 _EPOCH = datetime(1970, 1, 1)
 _OFFSET = "an offset from UTC"
 _NO_ZONE = "no time zone"
+# Whether an instant has a date, and how its time zone is given. A column's must all agree.
+_Style = tuple[bool, str]
 
 _ISO_SHAPE = re.compile(r"0000-00-00[T ]00:00:00(?:[.,]0{1,30})?(?:Z|[-+]00(?::?00)?)?")
 _BELOW_MICROSECONDS = re.compile(r"^.{19}(?:[.,][0-9]{1,6}([0-9]*))?", re.MULTILINE)
@@ -39,19 +41,14 @@ def read_dates(column: Column, options: Options) -> tuple[Series, bool]:
     """The column's instants in seconds since 1970, and whether their days are known, not just their gaps."""
     orders: list[str] = [options.dates] if options.dates else []
     collector = Collector(column)
-    zones: dict[str, tuple[int, str]] = {}
+    styles: dict[_Style, tuple[int, str]] = {}
     for block in column.blocks:
-        values = _iso_block(block, zones)
+        values = _iso_block(block, styles)
         if values is None:
             orders = orders or day_orders(column, exact=bool(options.since or options.until))
-            values = _any_block(column, block, orders[0], zones)
-        if len(zones) > 1:
-            (zone, (line, cell)), (other_zone, (other_line, other)) = list(zones.items())[:2]
-            raise column.error(
-                other_line,
-                f"{quoted(other)} has {other_zone}, but {quoted(cell)} on line {line} has {zone}. "
-                "Give every instant an offset such as +01:00, or none of them.",
-            )
+            values = _any_block(column, block, orders[0], styles)
+        if len(styles) > 1:
+            raise _mixed(column, styles)
         collector.add(values)
     return collector.series(has_unit=True), len(orders) < 2
 
@@ -64,7 +61,7 @@ def read_moment(text: str, order: str | None) -> tuple[Fraction, bool]:
             raise InvalidInput(
                 f"the order of day and month in {quoted(text)} is open. Add ,dates=dmy or ,dates=mdy"
             )
-        digits, places, zone = _instant(text, order or "dmy")
+        digits, places, (_, zone) = _instant(text, order or "dmy")
     except (ValueError, OverflowError):
         raise InvalidInput(f"{quoted(text)} is not a valid date. Write it like 2024-03-15T09:30.") from None
     return Fraction(digits, 10**places), zone == _OFFSET
@@ -76,7 +73,20 @@ def utc_offset(cell: str) -> int | None:
     return offset if zone == _OFFSET else None
 
 
-def _iso_block(block: Block, zones: dict[str, tuple[int, str]]) -> Decimals | None:
+def _mixed(column: Column, styles: dict[_Style, tuple[int, str]]) -> InvalidInput:
+    ((dated, has), (line, cell)), ((other_dated, other_has), (other_line, other)) = list(styles.items())[:2]
+    wanted = "an offset such as +01:00"
+    if dated != other_dated:
+        wanted = "a date"
+        has, other_has = ("a date", "no date") if dated else ("no date", "a date")
+    return column.error(
+        other_line,
+        f"{quoted(other)} has {other_has}, but {quoted(cell)} on line {line} has {has}. "
+        f"Give every instant {wanted}, or none of them.",
+    )
+
+
+def _iso_block(block: Block, styles: dict[_Style, tuple[int, str]]) -> Decimals | None:
     """The usual case at the standard library's speed; None if any cell needs a closer look."""
     shapes = set(block.shapes())
     if not all(map(_ISO_SHAPE.fullmatch, shapes)):
@@ -88,7 +98,7 @@ def _iso_block(block: Block, zones: dict[str, tuple[int, str]]) -> Decimals | No
         digits = list(map(floordiv, map(sub, moments, repeat(epoch)), repeat(timedelta(microseconds=1))))
     except (ValueError, TypeError):
         return None
-    zones.setdefault(_OFFSET if epoch.tzinfo else _NO_ZONE, (block.lines[0], cells[0]))
+    styles.setdefault((True, _OFFSET if epoch.tzinfo else _NO_ZONE), (block.lines[0], cells[0]))
     if not any("0" * 7 in shape for shape in shapes):
         return Decimals(digits, 6)
     # datetime drops the decimals after the sixth.
@@ -102,11 +112,11 @@ def _iso_block(block: Block, zones: dict[str, tuple[int, str]]) -> Decimals | No
     return Decimals(list(map(add, map(mul, digits, repeat(10**extra)), below)), 6 + extra)
 
 
-def _any_block(column: Column, block: Block, order: str, zones: dict[str, tuple[int, str]]) -> Decimals:
+def _any_block(column: Column, block: Block, order: str, styles: dict[_Style, tuple[int, str]]) -> Decimals:
     digits, places = [], []
     for line, cell in block.cells():
         try:
-            value, decimals, zone = _instant(cell, order)
+            value, decimals, style = _instant(cell, order)
         except (ValueError, OverflowError):
             raise column.error(
                 line,
@@ -115,8 +125,8 @@ def _any_block(column: Column, block: Block, order: str, zones: dict[str, tuple[
                 + " If the column counts time, add ,unit=U."
                 * cell.isdecimal(),
             ) from None
-        if zone not in zones:
-            zones[zone] = line, cell
+        if style not in styles:
+            styles[style] = line, cell
         digits.append(value)
         places.append(decimals)
     return aligned(digits, places)
@@ -137,22 +147,22 @@ def _parts(cell: str) -> tuple[str, ...]:
     return match.groups("")
 
 
-def _instant(cell: str, order: str) -> tuple[int, int, str]:
-    """The digits of the seconds since 1970, how many of them are decimals, and how the time zone is given."""
+def _instant(cell: str, order: str) -> tuple[int, int, _Style]:
+    """The digits of the seconds since 1970, how many of them are decimals, and the instant's style."""
     day, hours, minutes, seconds, fraction, after = _parts(cell)
-    start, zone = _start_of_hour(day, hours, after, order)
+    start, style = _start_of_hour(day, hours, after, order)
     if minutes > "59" or seconds > "60" or (hours == "24" and (minutes + seconds + fraction).strip("0")):
         raise ValueError(cell)
     whole = start + 60 * int(minutes or 0) + int(seconds or 0)
     if not fraction:
-        return whole, 0, zone
+        return whole, 0, style
     # In ISO 8601, the decimals are those of the last part given.
     size = 1 if seconds else 60 if minutes else 3600
-    return whole * 10 ** len(fraction) + size * int(fraction), len(fraction), zone
+    return whole * 10 ** len(fraction) + size * int(fraction), len(fraction), style
 
 
 @lru_cache(maxsize=16384)
-def _start_of_hour(day: str, hours: str, after: str, order: str) -> tuple[int, str]:
+def _start_of_hour(day: str, hours: str, after: str, order: str) -> tuple[int, _Style]:
     match, hour = _AFTER_CLOCK.fullmatch(after), int(hours)
     if not match or hour > (12 if match["half"] else 24):
         raise ValueError(after)
@@ -162,7 +172,7 @@ def _start_of_hour(day: str, hours: str, after: str, order: str) -> tuple[int, s
     if not day and not match["half"]:
         raise ValueError(day)
     days = (read_day(f"{day} {match['year'] or ''}".strip("[ "), order) - _EPOCH.date()).days if day else 0
-    return 86400 * days + 3600 * hour - offset, zone
+    return 86400 * days + 3600 * hour - offset, (bool(day), zone)
 
 
 @lru_cache(maxsize=256)

@@ -128,3 +128,15 @@ def test_doubtful_dates_are_not_passed_in_silence(saved):
 def test_the_point_of_a_json_number_is_decimal(saved, options, numbers):
     path = saved('{"t": 1.234}\n' * numbers + '{"t": "1,5"}\n{"t": "2.000"}\n{"t": 2.5e1}\n')
     assert values(read_samples(path + options, False)) == [F("1.234")] * numbers + [F("1.5"), 25, 2000]
+
+
+@pytest.mark.parametrize(
+    ("content", "says"),
+    [
+        ("2024-03-15 9:30 AM\n2024-03-15 9:40 AM\n9:45 AM\n", "line 3.*'9:45 AM' has no date"),
+        ("9:30 AM\n9:40 AM\n2024-03-15 09:45:00\n", "line 3.*'9:30 AM' on line 1 has no date"),
+    ],
+)
+def test_times_with_and_without_a_date_do_not_mix(saved, content, says):
+    with pytest.raises(InvalidInput, match=says):
+        read_samples(saved(content), True)
