@@ -13,7 +13,7 @@ _MONTH_NUMBERS = {name[:n]: number for number, name in enumerate(_MONTHS.split()
 # These are the dates that can be read in more than one order.
 OPEN_DAY = re.compile(
     r"(?<![-/.:\d])\d\d?(?:([-/.])\d\d?\1(?:\d{4}|\d\d)|[-/. ]?[A-Za-z]{3,9}[-/. ]?\d\d(?!(?<= \d\d):))(?!\d)"
-    r"|^\d{4}(?:19|20)?\d\d(?!\S)",
+    r"|(?<![^\n[ ])(?<!\d )\d{4}(?:19|20)?\d\d(?![^-\sTt:_])",
     re.ASCII | re.MULTILINE,
 )
 

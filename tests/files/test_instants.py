@@ -140,3 +140,12 @@ def test_the_point_of_a_json_number_is_decimal(saved, options, numbers):
 def test_times_with_and_without_a_date_do_not_mix(saved, content, says):
     with pytest.raises(InvalidInput, match=says):
         read_samples(saved(content), True)
+
+
+@pytest.mark.parametrize("cell", ["{}T093000", "{}t09:30", "[{} 09:30]", "Fri {} 09:30"])
+@pytest.mark.parametrize(("day", "order"), [("2403{}", "ymd"), ("01{}2024", "mdy")])
+def test_the_order_in_a_compact_date_is_open_whatever_surrounds_it(saved, cell, day, order):
+    path = saved("at;x\n" + "".join(f"{cell.format(day.format(n))};a\n" for n in ("02", "03", "05")))
+    with pytest.raises(InvalidInput, match=f"ambiguous.*dates={order}"):
+        read_samples(path + ",column=at", True)
+    assert values(read_samples(f"{path},column=at,dates={order}", True)) == [DAY, 2 * DAY]
