@@ -30,7 +30,7 @@ _ISO = re.compile(
 _COMPACT = re.compile(r"(\d{8})(\d\d)(?:(\d\d)(?:(\d\d)(?:[.,]?(\d{1,30}))?)?)?([-+Z].*)?", re.ASCII)
 _PARTS = re.compile(r"(?:(.*?)[T:_ ])??(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d{1,30}))?)?(?![\d:])(.*)", re.ASCII)
 _AFTER_CLOCK = re.compile(
-    r" *(?:(?P<half>[ap])\.?m\b\.?)? *(?P<name>[a-z]{1,5})? *"
+    r" *(?:(?P<half>[ap])(?:\.?m)?\b\.?)? *(?P<name>[a-z]{1,5})? *"
     r"(?:(?P<sign>[-+])(?P<hours>2[0-3]|[01]?\d)(?::?(?P<minutes>[0-5]\d))?(?: [a-z]{3,5}| \([a-z ]+\))?)?"
     r"(?: *(?<= )(?P<year>\d{4}))?(?:\[[-+\w/=!]+\])*\]?",
     re.IGNORECASE | re.ASCII,

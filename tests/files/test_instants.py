@@ -149,3 +149,8 @@ def test_the_order_in_a_compact_date_is_open_whatever_surrounds_it(saved, cell, 
     with pytest.raises(InvalidInput, match=f"ambiguous.*dates={order}"):
         read_samples(path + ",column=at", True)
     assert values(read_samples(f"{path},column=at,dates={order}", True)) == [DAY, 2 * DAY]
+
+
+def test_a_lone_p_is_the_afternoon_and_no_time_zone(saved):
+    path = saved("3/15/24 12:40p\n3/15/24 12:50p\n3/15/24 1:10p\n")
+    assert values(read_samples(path, True)) == [600, 1200]
