@@ -98,6 +98,11 @@ def _iso_block(block: Block, styles: dict[_Style, tuple[int, str]]) -> Decimals 
         digits = list(map(floordiv, map(sub, moments, repeat(epoch)), repeat(timedelta(microseconds=1))))
     except (ValueError, TypeError):
         return None
+    # datetime takes an offset of +01:99.
+    if epoch.tzinfo and any(shape[-1] != "Z" for shape in shapes):
+        endings = {cell[-2:] for cell in cells}
+        if max(filter(str.isdecimal, endings)) > "59":
+            return None
     styles.setdefault((True, _OFFSET if epoch.tzinfo else _NO_ZONE), (block.lines[0], cells[0]))
     if not any("0" * 7 in shape for shape in shapes):
         return Decimals(digits, 6)

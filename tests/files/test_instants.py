@@ -154,3 +154,10 @@ def test_the_order_in_a_compact_date_is_open_whatever_surrounds_it(saved, cell, 
 def test_a_lone_p_is_the_afternoon_and_no_time_zone(saved):
     path = saved("3/15/24 12:40p\n3/15/24 12:50p\n3/15/24 1:10p\n")
     assert values(read_samples(path, True)) == [600, 1200]
+
+
+@pytest.mark.parametrize("line", [1, 3])
+def test_an_offset_has_under_60_minutes(saved, line):
+    cells = [f"2024-03-15T09:3{n}:00+01:{99 if n == line else 30}\n" for n in (1, 2, 3)]
+    with pytest.raises(InvalidInput, match=f"line {line}.*not a valid date"):
+        read_samples(saved("".join(cells)), True)
