@@ -14,12 +14,13 @@ from queuecalc.files.days import OPEN_DAY, ORDERS, exists
 from queuecalc.files.durations import read_durations
 from queuecalc.files.kinds import COMPACT, Kind, kind_of
 from queuecalc.files.options import Options
-from queuecalc.files.ordered import Calendar, Scale
+from queuecalc.files.ordered import DAY, Calendar, Scale
 from queuecalc.files.series import Series
 
 _EPOCH_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 # 1990 to 2050 in a spreadsheet's count of days.
 _SERIAL_DAYS = (32_874, 54_789)
+_SERIAL_1970 = 25_569
 # A clock time after something else, or with AM or PM, is no duration, even if it is no valid date either.
 # Nor is anything that opens with a year and a dash, or has the T or W of ISO 8601.
 _DATED = re.compile(
@@ -64,6 +65,10 @@ def read_instants(column: Column, options: Options) -> Instants:
     series = read if read.has_unit else _with_epoch_unit(column, read)
     unit = SECONDS[options.unit] if options.unit else series.tick / read.tick
     if series.has_unit and is_epoch(series.ticks[0] * series.tick):
+        if options.unit == "d" and series.ticks[0] * series.tick >= _SERIAL_DAYS[0] * DAY:
+            shift = _SERIAL_1970 * DAY * series.tick.denominator
+            series = series._replace(ticks=[tick - shift for tick in series.ticks])
+            return Instants(series, Calendar(Scale.DATES), column, unit)
         return Instants(series, Calendar(Scale.DATES, 0), column, unit)
     return Instants(series, Calendar(Scale.TIMES if undated else Scale.NUMBERS), column, unit)
 

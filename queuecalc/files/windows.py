@@ -81,7 +81,7 @@ def open_hours(instants: Instants, hours: str) -> tuple[list[int], list[bool], C
             "Write the instants in one time zone."
         )
     closed = {day: (day * DAY + opening - rank * length) * second for rank, day in enumerate(open_days)}
-    in_utc = bool(instants.unit) and instants.calendar.scale is Scale.DATES
+    in_utc = bool(instants.unit) and instants.calendar.offset == 0
     text = f"Only {hours}{' UTC' * in_utc} of {file} is read, on {len(open_days):,} days laid end to end."
     instants.column.notes.append(Note("open_hours", text))
     openings = tuple(day * DAY + opening for day in open_days)

@@ -207,3 +207,9 @@ def test_nights_are_noticed(saved):
     assert ",hours=09:00-17:00" in dict(read_samples(path, True).notes)["long_gaps"]
     samples = read_samples(path + ",hours=09:00-17:00", True)
     assert (float(samples.mean), warnings(samples)) == (pytest.approx(144, rel=0.01), [])
+
+
+def test_serial_dates_count_from_1900(saved):
+    # A spreadsheet shows 45367 as 16 March 2024.
+    path = saved("45366.5\n45367.25\n45367.5\n45367.75\n") + ",unit=d,since=2024-03-16"
+    assert instants(read_series(path, True)) == [f"2024-03-16 {hour}:00:00" for hour in ("06", "12", "18")]
