@@ -10,7 +10,7 @@ from operator import ge, lt, sub
 from queuecalc.arithmetic.quantities import parse_time
 from queuecalc.errors import InvalidInput, Note, quoted
 from queuecalc.files.dates import read_moment
-from queuecalc.files.instants import Instants
+from queuecalc.files.instants import Instants, is_epoch
 from queuecalc.files.kinds import Kind, kind_of
 from queuecalc.files.notation import with_clock
 from queuecalc.files.options import Options
@@ -42,7 +42,11 @@ def _as_written(instants: Instants, offsets: list[int] | None) -> list[int]:
 def _bound(text: str, instants: Instants, wall: list[int], options: Options) -> tuple[Fraction, bool]:
     """A bound in the instants' unit, and whether it has its own offset from UTC."""
     (scale, offset, *_), file, kind = instants.calendar, instants.column.file, kind_of(text)
+    example = instants.column.cell(0)[1]
     if kind is Kind.CLOCK and scale is not Scale.NUMBERS:
+        # Where clock= says how the cells are read, it says so for the bound too.
+        if with_clock(example, options.clock) != example:
+            text = with_clock(text, options.clock)
         days = {tick * instants.series.tick // DAY for tick in (min(wall), max(wall))}
         if len(days) == 1:
             return days.pop() * DAY + read_moment(f"1970-01-01 {text}", None)[0], False
@@ -52,13 +56,16 @@ def _bound(text: str, instants: Instants, wall: list[int], options: Options) -> 
             return seconds, zoned
     elif instants.unit and kind in (Kind.NUMBER, Kind.EPOCH):
         value, has_unit = parse_time(text)
-        if instants.series.has_unit or not has_unit:
-            return value * (1 if has_unit else instants.unit), True
+        value *= 1 if has_unit else instants.unit
+        # An epoch time in another unit than the file's would lie before or after every row.
+        misplaced = scale is Scale.DATES and not is_epoch(value)
+        if (instants.series.has_unit or not has_unit) and not misplaced:
+            return value, True
     elif kind is Kind.CLOCK and instants.series.has_unit:
         return parse_time(with_clock(text, options.clock)).value, True
     raise InvalidInput(
         f"{quoted(text)} cannot be held against the instants in {file}. "
-        f"Write it as they are written, like {quoted(instants.column.cell(0)[1])}."
+        f"Write it as they are written, like {quoted(example)}."
     )
 
 

@@ -213,3 +213,14 @@ def test_serial_dates_count_from_1900(saved):
     # A spreadsheet shows 45367 as 16 March 2024.
     path = saved("45366.5\n45367.25\n45367.5\n45367.75\n") + ",unit=d,since=2024-03-16"
     assert instants(read_series(path, True)) == [f"2024-03-16 {hour}:00:00" for hour in ("06", "12", "18")]
+
+
+def test_a_bound_is_read_as_the_instants_are(saved):
+    path = saved("01:00\n02:00\n05:00\n20:00\n") + ",clock=mm:ss,until=10:00"
+    assert values(read_samples(path, True)) == [60, 180]
+    path = saved("at,took\n09:00:00,1:00\n09:30:00,2:00\n10:30:00,3:00\n")
+    assert values(read_samples(path + ",start=at,column=took,clock=mm:ss,until=10:00", False)) == [60, 120]
+    path = saved("1741089600000\n1741089601000\n1741089603000\n1741089607000\n")
+    assert values(read_samples(path + ",since=1741089601000", True)) == [2, 4]
+    with pytest.raises(InvalidInput, match="like '1741089600000'"):
+        read_samples(path + ",since=1741089601", True)
