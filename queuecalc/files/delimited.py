@@ -16,7 +16,8 @@ from queuecalc.files.rows import delimited_rows
 from queuecalc.files.table import Form, Rows, Table
 
 _SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totale|totaal|average|avg|mean|median|min|max):?",
+    r"(?:grand |sub)?(?:totals?|sum|summe|gesamt|totale|totaal|average|avg|mean|median|min|max|count"
+    r"|std|std?\.? ?dev|standard deviation|variance):?",
     re.IGNORECASE,
 )
 
@@ -68,16 +69,19 @@ def _read(lines: Lines, layout: Layout, totals: dict[int, str], indexes: list[in
         last.extend((row.line, row.cells) for row in rows[-4:])
         columns = [[row.cells[index].replace("\n", " ") for row in rows] for index in indexes]
         yield array("q", [row.line for row in rows]), columns
-    totals.update(_totals(layout, last))
+    totals.update(_totals(layout, last, indexes[0]))
 
 
-def _totals(layout: Layout, last: deque[tuple[int, list[str]]]) -> Iterator[tuple[int, str]]:
+def _totals(layout: Layout, last: deque[tuple[int, list[str]]], index: int) -> Iterator[tuple[int, str]]:
     """A spreadsheet's total would pass for one more, very long, duration."""
     for line, cells in reversed(last):
+        # A footnote under the total has nothing in the column that is read.
+        if not cells[index].strip():
+            continue
         first = next((cell.strip() for cell in cells if cell.strip()), "")
         if not _SUMMARY.fullmatch(first) or sum(first in row for row in layout.sample) > 1:
             return
-        # Max is also a name: a row that is as full as the first one is data.
+        # Max and Count are also names: such a row is data if it is as full as the first one.
         sparse = sum(bool(cell.strip()) for cell in cells) < sum(map(bool, layout.sample[0]))
-        if sparse or first.lower() not in ("min", "max"):
+        if sparse or first.lower() not in ("min", "max", "count"):
             yield line, first

@@ -240,3 +240,14 @@ def test_small_files_need_no_heavy_library(saved):
         "assert 'numpy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("below", ["Count,3", "Std Dev,1", "Made by hand,"])
+def test_a_total_is_found_above_other_closing_rows(saved, below):
+    path = saved(f"name,ms\na,1\nb,2\nc,3\nTotal,6\n{below}\n")
+    with pytest.raises(InvalidInput, match="sums up the others"):
+        read_samples(path + ',where=ms!=""', False)
+
+
+def test_a_last_row_named_count_is_data(saved):
+    assert values(read_samples(saved("query,ms\nselect,1\ninsert,2\ncount,3\n"), False)) == [1, 2, 3]
