@@ -9,16 +9,18 @@ from fractions import Fraction
 
 from queuecalc.arithmetic.quantities import parse_time
 from queuecalc.errors import InvalidInput, quoted
+from queuecalc.files.column import JsonString
 from queuecalc.files.dates import read_moment
 from queuecalc.files.kinds import Kind, kind_of
 from queuecalc.files.notation import plain_number, readings, with_clock
 from queuecalc.files.options import Condition, Options
+from queuecalc.files.table import Table
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _PLAIN = re.compile(r"-?[0-9]{1,40}(\.[0-9]{1,40})?")
 
 
-def predicate(condition: Condition, options: Options, comma_locale: bool) -> Callable[[str], bool]:
+def predicate(condition: Condition, options: Options, table: Table) -> Callable[[str], bool]:
     """Whether a cell meets the condition. One that cannot be compared is an InvalidInput."""
     value, wanted = condition.value, not condition.operator.startswith("!")
     if condition.operator.endswith("~"):
@@ -27,10 +29,14 @@ def predicate(condition: Condition, options: Options, comma_locale: bool) -> Cal
         value = _canonical(value)
         return lambda cell: (_canonical(cell) == value) == wanted
     compare = _COMPARISONS[condition.operator]
-    bound, sort = _size(value, options._replace(decimal=None), False)
+    unmarked = options._replace(decimal=None)
+    bound, sort = _size(value, unmarked, False)
+    json_with_commas = table.is_json and options.decimal == "comma"
 
     def holds(cell: str) -> bool:
-        size, found = _size(cell, options, comma_locale) if cell else (0, sort)
+        # The point of a JSON number is decimal, whatever decimal= says of the strings.
+        number = json_with_commas and "." in cell and not isinstance(cell, JsonString)
+        size, found = _size(cell, unmarked if number else options, table.comma_locale) if cell else (0, sort)
         if found != sort and size and bound:
             raise InvalidInput(
                 f"{quoted(cell)} is {found}, but {quoted(value)} in where= is {sort}. Write them alike."

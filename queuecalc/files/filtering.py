@@ -21,7 +21,7 @@ class _Test:
     def __init__(self, table: Table, condition: Condition, options: Options) -> None:
         self.table, self.condition, self.index = table, condition, named(table, condition.column)
         self.seen: dict[bool, dict[str, None]] = {True: {}, False: {}}
-        self._holds = predicate(condition, options, table.comma_locale)
+        self._holds = predicate(condition, options, table)
 
     def applied(self, rows: Rows, place: int) -> Rows:
         """The rows whose cell in the column at `place` meets the condition."""

@@ -161,3 +161,8 @@ def test_an_offset_has_under_60_minutes(saved, line):
     cells = [f"2024-03-15T09:3{n}:00+01:{99 if n == line else 30}\n" for n in (1, 2, 3)]
     with pytest.raises(InvalidInput, match=f"line {line}.*not a valid date"):
         read_samples(saved("".join(cells)), True)
+
+
+def test_the_point_of_a_json_number_is_decimal_in_a_condition(saved):
+    path = saved('{"t": 1.234}\n{"t": "1,500"}\n{"t": "1.700"}\n{"t": 3}\n')
+    assert values(read_samples(path + ",decimal=comma,where=t<2", False)) == [F("1.234"), F("1.5")]
