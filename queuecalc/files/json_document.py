@@ -117,16 +117,26 @@ def _read(root: object, paths: list[Path], file: str, indexes: list[int]) -> Ite
     rows = _walk(root, paths[indexes[0]])
     others = [dict(_walk(root, paths[index])) for index in indexes[1:]]
     depths = [sorted(set(map(len, other)), reverse=True) for other in others]
-    done = 0
+    done = deepest = 0
     while block := list(islice(rows, _BLOCK)):
         columns = [[cell for _, cell in block]]
         for index, other, sizes in zip(indexes[1:], others, depths, strict=True):
             cells = [next((other[at[:n]] for n in sizes if at[:n] in other), None) for at, _ in block]
             if None in cells:
-                raise InvalidInput(
-                    f"in {file}, {quoted('.'.join(paths[index]))} does not have one value for each of "
-                    f"{quoted('.'.join(paths[indexes[0]]))}. Name a field that does."
-                )
+                raise _unmatched(file, paths[index], paths[indexes[0]])
             columns.append([cell or "" for cell in cells])
         yield range(done + 1, done + len(block) + 1), columns
         done += len(block)
+        if others:
+            deepest = max(deepest, *(len(at) for at, _ in block))
+    # A parallel array with values left over may be out of step anywhere.
+    for index, other, sizes in zip(indexes[1:], others, depths, strict=True):
+        if len(other) > done > 0 and sizes[0] >= deepest:
+            raise _unmatched(file, paths[index], paths[indexes[0]])
+
+
+def _unmatched(file: str, other: Path, first: Path) -> InvalidInput:
+    return InvalidInput(
+        f"in {file}, {quoted('.'.join(other))} does not have one value for each of "
+        f"{quoted('.'.join(first))}. Name a field that does."
+    )

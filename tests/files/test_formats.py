@@ -95,6 +95,8 @@ def test_older_and_open_workbooks(saved):
         ("[" * 100_000, "", "100 deep"),
         ("[" * 150 + "1" + "]" * 150, "", "100 deep"),
         ('{"a": [1, 2], "b": [{"c": [1, 2]}]}', ",column=a,where=c=1", "one value for each"),
+        ('{"t": [1, 2, 3], "ok": [true, false, true, true]}', ",where=ok=true", "one value for each"),
+        ('{"a": [1, 2, 3, 4], "b": [3, 5, 7]}', ",start=a,end=b", "one value for each"),
         ('[{"t": 1}, {"u": 1}, {"t": 2}]', ",column=t", "item 2.*missing"),
         ("[[1, 10], [2, 20]]", "", "several columns"),
         ("name wait\na 1\nb c 2\nd 3\n", "", "line 3.*3 fields"),
@@ -139,6 +141,7 @@ def test_limits(saved, monkeypatch, module, limit, content):
             '{"r": [{"k": "a", "t": [1.5, 20]}, {"k": "b", "t": [7]}, {"k": "a", "t": [300]}]}',
             ",column=r.t,where=r.k=a",
         ),
+        (json.dumps([{"k": "a", "t": t} for t in ([], [], [1.5, 20, 300], [])]), ",where=k=a"),
         ('id name wait\n1 "a b" 1.5\n2 [c d] 20\n3 e 300\n', ""),
         (
             "Job name   Wait time\nmy job           1.5\nb, c              20\nd                300\n",
