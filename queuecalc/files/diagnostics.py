@@ -32,9 +32,10 @@ def figure(value: Fraction, has_unit: bool, digits: int = 6) -> str:
 def diagnose(series: Series, counted: Tally, file: str, gaps: bool) -> list[Note]:
     """Warnings about the durations or gaps in `series`."""
     ranks = counted.ranks
-    if len(ranks) - max(counted.weights) < MIN_VALUES:
-        return []
     squares = sum(map(mul, ranks, ranks))
+    # Values that differ only past a float's digits may all have the same rank.
+    if not squares or len(ranks) - max(counted.weights) < MIN_VALUES:
+        return []
     notes = (_correlation(ranks, squares, file, gaps), _drift(series, ranks, squares, file, gaps))
     return [note for note in notes if note]
 

@@ -251,3 +251,9 @@ def test_a_total_is_found_above_other_closing_rows(saved, below):
 
 def test_a_last_row_named_count_is_data(saved):
     assert values(read_samples(saved("query,ms\nselect,1\ninsert,2\ncount,3\n"), False)) == [1, 2, 3]
+
+
+def test_many_values_that_floats_cannot_tell_apart(saved, monkeypatch):
+    monkeypatch.setattr(tally, "MIN_FOR_NUMPY", 1)
+    samples = read_samples(saved("".join(f"1.{n:022}\n" for n in range(51))), False)
+    assert samples.mean == 1 + F(25, 10**22)
