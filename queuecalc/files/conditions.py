@@ -26,8 +26,9 @@ def predicate(condition: Condition, options: Options, table: Table) -> Callable[
     if condition.operator.endswith("~"):
         return lambda cell: (value in cell) == wanted
     if condition.operator not in _COMPARISONS:
-        value = _canonical(value)
-        return lambda cell: (_canonical(cell) == value) == wanted
+        comma = options.decimal == "comma" if options.decimal else table.comma_locale
+        value = _canonical(value, comma)
+        return lambda cell: (_canonical(cell, comma) == value) == wanted
     compare = _COMPARISONS[condition.operator]
     unmarked = options._replace(decimal=None)
     bound, sort = _size(value, unmarked, False)
@@ -55,9 +56,11 @@ def offers(column: str, values: Iterable[str]) -> str:
     return " or ".join(texts)
 
 
-def _canonical(text: str) -> str:
-    """Text without what saving it again changes: 200 may become 200.0, and true TRUE."""
+def _canonical(text: str, comma: bool) -> str:
+    """Text without what saving it again changes: 200 may become 200.0, 0.5 0,5, and true TRUE."""
     text = unicodedata.normalize("NFKC", text)
+    if comma and "," in text:
+        text = re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", text)
     if text.lower() in ("true", "false"):
         return text.lower()
     return re.sub(r"^(-?\d+)\.0+$", r"\1", text) if text.endswith("0") and "." in text else text

@@ -44,6 +44,9 @@ def read_counts(column: Column, options: Options) -> list[int]:
             raise column.error(
                 line, f"{quoted(cell)} is not a count. Name a column of whole numbers in count=."
             )
+        if value > 10**30 * series.tick.denominator:
+            line, cell = column.cell(index)
+            raise column.error(line, f"the count {quoted(cell)} is above the limit of 1e30. Correct it.")
     return [value // series.tick.denominator for value in series.ticks]
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from queuecalc.arithmetic.quantities import SECONDS
-from queuecalc.errors import Caution, Note, quoted
+from queuecalc.errors import Caution, InvalidInput, Note, quoted
 from queuecalc.files.column import Column
 from queuecalc.files.dates import read_dates, utc_offset
 from queuecalc.files.days import OPEN_DAY, ORDERS, exists
@@ -111,6 +111,11 @@ def _are_compact_dates(column: Column, cells: list[str], options: Options) -> bo
             )
             column.notes.append(Caution("maybe_dates", text))
             break
+    if options.dates and len(cells[0]) == 12:
+        raise InvalidInput(
+            f"the numbers in {column.file}, such as {cells[0]}, are not dates with a year of four digits. "
+            "Write the year in full; or, if they count time, leave out dates=."
+        )
     return False
 
 

@@ -6,7 +6,7 @@ from queuecalc.arithmetic.quantities import Quantity
 from queuecalc.distributions.binned import Binned
 from queuecalc.distributions.empirical import empirical
 from queuecalc.distributions.spec import Spec
-from queuecalc.files.ordered import Ordered, packed
+from queuecalc.files.ordered import Ordered
 from queuecalc.files.prometheus import Histogram
 from queuecalc.files.reading import Values, read_values
 from queuecalc.files.samples import samples_of, series_of
@@ -16,10 +16,7 @@ from queuecalc.parsing.specs import file_version
 
 @lru_cache(maxsize=4)
 def _values(argument: str, instants: bool, version: object) -> Values | Histogram:
-    values = read_values(argument, instants)
-    if isinstance(values, Values) and isinstance(ticks := values.ordered.ticks, list):
-        return values._replace(ordered=values.ordered._replace(ticks=packed(ticks)))
-    return values
+    return read_values(argument, instants)
 
 
 @lru_cache(maxsize=8)

@@ -224,3 +224,19 @@ def test_a_bound_is_read_as_the_instants_are(saved):
     assert values(read_samples(path + ",since=1741089601000", True)) == [2, 4]
     with pytest.raises(InvalidInput, match="like '1741089600000'"):
         read_samples(path + ",since=1741089601", True)
+
+
+def test_a_condition_of_equality_takes_a_decimal_comma(saved):
+    path = saved("weight;took\n0,5;1\n1,5;2\n2,0;4\n0,5;8\n") + ",column=took"
+    assert values(read_samples(path + ",where=weight!=0.5", False)) == [2, 4]
+    assert values(read_samples(path + ",where=weight!=2", False)) == [1, 2, 8]
+
+
+def test_a_count_too_large_to_be_true_is_refused(saved):
+    with pytest.raises(InvalidInput, match=r"line 3.*above the limit"):
+        read_samples(saved("took,n\n5,1\n0,1e900\n") + ",column=took,count=n", False)
+
+
+def test_digits_said_to_be_dates_are_never_read_as_numbers(saved):
+    with pytest.raises(InvalidInput, match="Write the year in full"):
+        read_samples(saved("240315093059\n240315093100\n240315093101\n") + ",dates=ymd", True)
