@@ -19,6 +19,7 @@ from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spec import Spec, positive, read_items
 from queuecalc.errors import InvalidInput, Note, PastLimit
+from queuecalc.numerics.minimum import golden_section
 from queuecalc.numerics.rational import simple_fraction
 from queuecalc.numerics.roots import falling_root
 
@@ -66,14 +67,20 @@ def _width(family: Family, falling: Callable[[Decimal], Decimal], low: Decimal, 
     return falling_root(clamped, min(max(ONE, 2 * low), high / 2), tolerance=Decimal("1e-22"))
 
 
-def _peak(f: Callable[[Decimal], Decimal], low: Decimal, high: Decimal, enough: Decimal) -> Decimal:
-    """Where `f` is highest, or any place where it is above `enough`, by golden section (Kiefer 1953)."""
-    best = ONE
-    while f(best) <= enough and high > low * Decimal("1.0000000001"):
-        trial = best * ((high if high / best > best / low else low) / best) ** Decimal("0.382")
-        best, other = (trial, best) if f(trial) > f(best) else (best, trial)
-        low, high = (other, high) if other < best else (low, other)
-    return best
+def _peak(f: Callable[[Decimal], Decimal], low: Decimal, high: Decimal) -> Decimal:
+    """Where `f` is highest, or any place where it is positive. The search is on a logarithmic scale."""
+
+    def at(u: Fraction) -> Decimal:
+        return f(exp(dec(u)))
+
+    best, _ = golden_section(
+        lambda u, v: int(at(v).compare(at(u))),
+        Fraction(log(low)),
+        Fraction(0),
+        Fraction(log(high)),
+        lambda u, width: at(u) > 0 or width < 1e-10,
+    )
+    return exp(dec(best))
 
 
 def _fit(family: Family, given: list[tuple[Fraction, Fraction, str]], has_unit: bool) -> Spec:
@@ -92,7 +99,7 @@ def _fit(family: Family, given: list[tuple[Fraction, Fraction, str]], has_unit: 
             width = _width(family, gap, low, high)
         elif y < x:
             width = _width(family, height, low, high)
-        elif q <= family.below_mean or height(peak := _peak(height, low, high, Decimal(0))) <= 0:
+        elif q <= family.below_mean or height(peak := _peak(height, low, high)) <= 0:
             most = q > family.below_mean and brief(dec(y / x) * exp(height(peak)))
             raise InvalidInput(
                 f"no {family.name} law fits: its {second} is "

@@ -22,6 +22,7 @@ from queuecalc.model.features import (
     WAITING,
 )
 from queuecalc.model.queue import Queue
+from queuecalc.numerics.minimum import golden_section
 from queuecalc.parsing.measures import parse_measure
 from queuecalc.planning.checks import EQUALITY_DIGITS
 from queuecalc.planning.find_count import count_range, least_count
@@ -34,7 +35,6 @@ Point = int | Fraction
 _MOST_CHEAP, _MOST_COSTLY, _MOST_SIMULATED = 400, 40, 8
 _CHEAP = {WAITING, SEVERAL_SERVERS, CAPACITY, PATIENCE, POPULATION, NO_ARRIVALS, NO_SERVICE_TIME}
 _MOST_DIGITS = 60
-_GOLDEN = Fraction(382, 1000)
 
 
 class _Costs:
@@ -152,7 +152,7 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
 
 
 def _best_real(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
-    """The best of a grid, then golden-section search beside it (Kiefer 1953)."""
+    """The best of a grid, then golden-section search beside it."""
     digits = min(search.digits, _MOST_DIGITS)
     value: Point
     # A smooth cost is flat at its best, so the cost needs twice the digits of the value.
@@ -171,16 +171,14 @@ def _best_real(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     values = sorted(grid)
     if not values or (best := costs.best(values, most)) <= ends[0] or best >= ends[-1]:
         raise costs.endless("grows" if values and best >= ends[-1] else "falls")
-    low, high = values[values.index(best) - 1], values[values.index(best) + 1]
-    while (high - low) * 10 ** (digits + 2) > best:
-        trial: Point = Fraction(dec(best + _GOLDEN * ((high if high - best > best - low else low) - best)))
-        order = costs.order(trial, best, most)
-        if not order and costs.is_unsure:
-            break
-        if order < 0 or (not order and trial < best):
-            best, trial = trial, best
-        low, high = (low, trial) if trial > best else (trial, high)
-    digits = max(1, min(digits, sure_digits(dec(best), dec(high - low))))
+
+    def order(a: Point, b: Point) -> int | None:
+        return costs.order(a, b, most) or (None if costs.is_unsure else 0)
+
+    place = values.index(best)
+    low, best, high = map(Fraction, values[place - 1 : place + 2])
+    best, width = golden_section(order, low, best, high, lambda x, width: width * 10 ** (digits + 2) <= x)
+    digits = max(1, min(digits, sure_digits(dec(best), dec(width))))
     rounded = {Fraction(decimal.Context(digits, way).plus(dec(best))) for way in (ROUND_FLOOR, ROUND_CEILING)}
     if costs.at(value := costs.best(rounded, most), digits) is None:
         value, digits = best, len(dec(best).normalize().as_tuple().digits)
