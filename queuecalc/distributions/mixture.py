@@ -1,4 +1,4 @@
-"""The service time of a customer whose class is not known."""
+"""A mixture of laws, such as the service time of a customer whose class is not known."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -37,10 +37,8 @@ class Mixture(Law):
         return sum(to_mp(p) * law.transform(s * to_mp(mean)) for p, law, mean in self.parts)
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
-        chances, rows = (
-            [dec(part.chance) for part in self.parts],
-            [law.counts(rate * dec(mean), n) for _, law, mean in self.parts],
-        )
+        chances = [dec(part.chance) for part in self.parts]
+        rows = [law.counts(rate * dec(mean), n) for _, law, mean in self.parts]
         return [dot(chances, column) for column in zip(*rows, strict=True)]
 
     def survival(self, t: Fraction) -> Value:
