@@ -37,6 +37,7 @@ from queuecalc.expressions.symbolic import as_ratio
 from queuecalc.expressions.tree import Node, Undefined
 from queuecalc.numerics import polynomial
 from queuecalc.numerics.fourier import TransformInverter, Turns
+from queuecalc.numerics.rational import simple_fraction
 
 # An irrational mean is held to more digits than any result can show, however near 1 the load is.
 _MEAN_DIGITS = 1150
@@ -145,13 +146,8 @@ class Transform(Law):
         """The mean, or a higher moment at mean 1, where it is a fraction. Stability rests on this."""
         if k not in self._fractions:
             with working(self._digits):
-                limit, guess = self._limit(k) / (self._scale() ** k if k > 1 else 1), None
-            if limit.is_finite():
-                size = Fraction(10) ** limit.adjusted()
-                guess = (Fraction(limit) / size).limit_denominator(10 ** (self._digits // 2 - 15)) * size
-                if abs(guess - Fraction(limit)) * 10 ** (self._digits - 4) > size:
-                    guess = None
-            self._fractions[k] = guess
+                limit = self._limit(k) / (self._scale() ** k if k > 1 else 1)
+            self._fractions[k] = simple_fraction(limit, self._digits - 4, 13) if limit.is_finite() else None
         return self._fractions[k]
 
     def _scale(self) -> Decimal:
