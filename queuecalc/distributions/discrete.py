@@ -1,6 +1,6 @@
 """Laws on finitely many times, the constant among them."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -92,8 +92,7 @@ class Discrete(PointLaw):
         return Fraction(sum(map(mul, self.weights, longer)), self.weight**2)
 
     def quantile(self, share: Fraction) -> Fraction:
-        needed = -(-share * self.weight // 1)
-        return self.ticks[bisect_right(self._heads, needed - 1) - 1] / self.mean_ticks
+        return self.ticks[bisect_left(self._heads, share * self.weight) - 1] / self.mean_ticks
 
     @cached_property
     def _areas(self) -> list[int]:

@@ -13,11 +13,12 @@ from decimal import Decimal
 from fractions import Fraction
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import dec, mp, per_precision, precision, tick, working
+from queuecalc.arithmetic.precision import dec, per_precision, precision, tick, working
 from queuecalc.arithmetic.real import Converter, Mp, Real, exp, from_mp, log, log1p, to_decimal, to_mp
-from queuecalc.distributions.points import PointLaw, Points, mixed_poisson
+from queuecalc.distributions.points import PointLaw, Points, laplace_sum, mixed_poisson
 from queuecalc.errors import PastLimit
 from queuecalc.numerics.roots import bisect
+from queuecalc.numerics.sectors import log_of
 
 _MOST_POINTS = 300_000
 # The counts that the first grid serves.
@@ -67,7 +68,7 @@ class LogScaleLaw(PointLaw):
 
     def _extent(self, s: Decimal, k: int, depth: float) -> tuple[float, float, float, float]:
         """Where e^(−sT)·T^k fades on the left, peaks, and fades on the right, and its curvature."""
-        offset = (math.log(10) * s.adjusted() + math.log(s.scaleb(-s.adjusted()))) if s else -math.inf
+        offset = log_of(s)
 
         def damping(v: float) -> float:
             return capped_exp(offset + self.centre + self.width * v)
@@ -88,9 +89,8 @@ class LogScaleLaw(PointLaw):
 
     def at_complex(self, s: Mp) -> Mp:
         """The further s is turned from the real axis, the finer the rule must be."""
-        rate, ctx = from_mp(s), mp()
-        times, weights = self.points(rate, rate, 0, to_mp, 1 + 1.3 * float(abs(s.imag) / s.real))
-        return ctx.fdot(weights, map(ctx.exp, map((-s).__mul__, times)))
+        rate = from_mp(s)
+        return laplace_sum(self.points(rate, rate, 0, to_mp, 1 + 1.3 * float(abs(s.imag) / s.real)), s)
 
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         """High counts need a fine grid, but only a short one; so each doubling has its own."""

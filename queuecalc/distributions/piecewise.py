@@ -28,7 +28,7 @@ from queuecalc.arithmetic.values import add, compare, is_zero, midpoint, over, t
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.mass import Mass
 from queuecalc.distributions.mass_table import MassTable
-from queuecalc.distributions.points import PointLaw, Points
+from queuecalc.distributions.points import PointLaw, Points, laplace_sum
 from queuecalc.expressions.calculus import as_exponential_polynomial
 from queuecalc.expressions.terms import NOTHING
 from queuecalc.expressions.values import exact_value
@@ -143,9 +143,8 @@ class Piecewise(PointLaw):
     def at_complex(self, s: Mp) -> Mp:
         if self._ratio:
             return self.transform(s)
-        size, ctx = from_mp(abs(s)), mp()
-        times, weights = self.points(size, size, 0, to_mp, abs(float(ctx.arg(s))))
-        return ctx.fdot(weights, map(ctx.exp, map((-s).__mul__, times)))
+        size = from_mp(abs(s))
+        return laplace_sum(self.points(size, size, 0, to_mp, abs(float(mp().arg(s)))), s)
 
     @cached_property
     def _form(self) -> list[tuple[Fraction, int, Fraction]]:

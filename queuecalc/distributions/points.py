@@ -29,7 +29,6 @@ from queuecalc.numerics.hypergeometric import poisson_beyond
 
 Points = tuple[list[Decimal], list[Decimal]]
 
-
 _STRIDE = 16
 
 
@@ -44,9 +43,7 @@ class PointLaw(FloatLaw):
         """Rising times and their weights, good for e^(−sT)·T^k with s from low to high and k to `power`."""
 
     def transform(self, s: Mp) -> Mp:
-        times, weights = self.points(from_mp(s), from_mp(s), 0, to_mp)
-        tick()
-        return mp().fdot(weights, map(mp().exp, map((-s).__mul__, times)))
+        return laplace_sum(self.points(from_mp(s), from_mp(s), 0, to_mp), s)
 
     def transform_grid(self, step: Real, n: int, first: int = 1) -> Iterator[tuple[Real, Real]]:
         if n == 1 or first > 1 or (n > self._longest_grid and self.is_costly):
@@ -100,6 +97,13 @@ class PointLaw(FloatLaw):
             if chance < small * more and beyond < small * excess:
                 break
         return self.counts(rate, n), more, excess
+
+
+def laplace_sum(points: Points, s: Mp) -> Mp:
+    """Σ weight·e^(−st), over points that are mpmath numbers."""
+    (times, weights), ctx = points, mp()
+    tick()
+    return ctx.fdot(weights, map(ctx.exp, map((-s).__mul__, times)))
 
 
 def mixed_poisson(points: Points, rate: Decimal, n: int, first: int = 0) -> list[Decimal]:
