@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from queuecalc.arithmetic.precision import Value, mp, tick, working
 from queuecalc.arithmetic.real import from_mp, to_mp
 from queuecalc.arithmetic.values import add, is_zero, midpoint, over, times
-from queuecalc.expressions.evaluation import real_value_at
+from queuecalc.expressions.evaluation import applied
 from queuecalc.expressions.tree import OPERATORS, Node, exactly, run
 
 MOST_PRODUCTS = 40_000
@@ -75,10 +75,9 @@ def _number(x: _Line) -> Value | None:
 
 def _value(operation: str, *operands: Any) -> Value:
     """An operation on constants, exact where it can be."""
-    steps = (*(("number", Fraction(x)) for x in operands), (operation, len(operands)))
     is_exact = operands and all(isinstance(x, int | Fraction) for x in operands)
     result = exactly(operation, *map(Fraction, operands)) if is_exact else None
-    return real_value_at(Node(steps, ""), _ZERO) if result is None else result
+    return applied(operation, *operands) if result is None else result
 
 
 class _Expansion:

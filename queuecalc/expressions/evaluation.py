@@ -192,6 +192,12 @@ def real_value_at(node: Node, x: Any, patience: int = 0) -> Decimal:
     return to_decimal(value.real)
 
 
+def applied(operation: str, *operands: int | Fraction | Decimal) -> Decimal:
+    """One operation on numbers; or, with none, the constant `e` or `pi`."""
+    steps = [("number", Fraction(x) if isinstance(x, int) else x) for x in operands]
+    return real_value_at(Node((*steps, (operation, len(steps))), ""), None)
+
+
 def values_in_floats(node: Node, x: Any) -> Any:
     """The expression on a numpy array, with no care for rounding. Not every function is available."""
 

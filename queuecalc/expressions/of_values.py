@@ -9,7 +9,7 @@ from queuecalc.arithmetic.precision import Estimate, Imprecise, Value, epsilon, 
 from queuecalc.arithmetic.real import INFINITY, ZERO
 from queuecalc.arithmetic.values import ball, compare, is_zero, midpoint, minus, over, times
 from queuecalc.errors import Unavailable
-from queuecalc.expressions.evaluation import real_value_at
+from queuecalc.expressions.evaluation import applied
 from queuecalc.expressions.tree import OPERATORS, Node, Undefined, exactly, run
 
 # Past this precision, what still cancels may well be 0, which no precision would show.
@@ -38,19 +38,13 @@ def _rounded(operation: str, x: Value) -> Value:
 
 def _function(operation: str, *operands: Value) -> Value:
     """Any other operation. The error of an estimate is carried by trying the ends of its range."""
-
-    def at(*points: Value) -> Decimal:
-        steps = [("number", Fraction(point) if isinstance(point, int) else point) for point in points]
-        return real_value_at(Node((*steps, (operation, len(points))), ""), None)
-
-    value = at(*(x.value if isinstance(x, Estimate) else x for x in operands))
+    value = applied(operation, *(x.value if isinstance(x, Estimate) else x for x in operands))
     if not any(isinstance(x, Estimate) for x in operands):
         return value
     ends = ((x.value - x.error, x.value + x.error) if isinstance(x, Estimate) else (x,) for x in operands)
     try:
-        return Estimate(
-            value, 2 * max(abs(at(*corner) - value) for corner in product(*ends)) + abs(value) * epsilon()
-        )
+        change = max(abs(applied(operation, *corner) - value) for corner in product(*ends))
+        return Estimate(value, 2 * change + abs(value) * epsilon())
     except (Undefined, OverflowError):
         return Estimate(value, INFINITY)
 
@@ -86,13 +80,7 @@ def value_of(node: Node, values: list[Value]) -> Value:
     following = iter(values)
 
     def leaf(kind: str, number: Fraction) -> Value:
-        return (
-            number
-            if kind == "number"
-            else next(following)
-            if kind == "x"
-            else real_value_at(Node(((kind, 0),), ""), None)
-        )
+        return number if kind == "number" else next(following) if kind == "x" else applied(kind)
 
     try:
         result = run(node, leaf, _apply)
