@@ -12,7 +12,7 @@ from queuecalc.expressions.tree import OPERATORS, SMOOTH, Node, Undefined, exact
 
 
 class _Unsure(Exception):
-    """A divisor is lost in rounding at this precision."""
+    """A divisor, or the side of a step that a value is on, is lost in rounding at this precision."""
 
 
 _NOTHING = -(10**18)
@@ -28,10 +28,13 @@ class _Ball(NamedTuple):
 
 
 class _Tracker:
-    """Arithmetic that follows its own rounding error, and keeps fractions exact while it can."""
+    """Arithmetic that follows its own rounding error, and keeps fractions exact while it can.
 
-    def __init__(self, x: Any) -> None:
-        self.ctx, self.x = mp(), x
+    With `takes_ties`, floor and ceil take a value within rounding of a whole number to be that number.
+    """
+
+    def __init__(self, x: Any, takes_ties: bool = True) -> None:
+        self.ctx, self.x, self.takes_ties = mp(), x, takes_ties
 
     def ball(self, value: Any, error: int = _NOTHING) -> _Ball:
         if isinstance(value, _Ball):
@@ -87,10 +90,10 @@ class _Tracker:
         if name in ("neg", "abs"):
             return self.ball(OPERATORS[name](x, None), a.error)
         if name in ("floor", "ceil"):
-            if a.error > -20:
-                raise _Unsure
             nearest = ctx.nint(x.real)
             near = abs(x - nearest) <= ctx.ldexp(1, a.error + 8)
+            if a.error > -20 or (near and not self.takes_ties):
+                raise _Unsure
             return Fraction(int(nearest if near else getattr(ctx, name)(x.real)))
         if name == "sqrt":
             return self.apply("^", a, Fraction(1, 2))
@@ -123,14 +126,15 @@ def value_at(node: Node, x: Any, patience: int = 0) -> Any:
     """The value at `x` (a Fraction, a Decimal or an mpmath number): a Fraction, or an mpmath number.
 
     Precision is raised for as long as the expression cancels. What is still lost after about four
-    times the working precision, and `patience` digits more, is taken to be 0.
+    times the working precision, and `patience` digits more, is taken to be 0. The same goes for the
+    distance from a step of floor or ceil.
     """
     wanted, added = int(precision() * 3.33), 6
     limit = 4 * (precision() + node.span) + patience + 100
     while True:
         tick()
         with extra(added):
-            tracker, missing = _Tracker(x), precision()
+            tracker, missing = _Tracker(x, takes_ties=added > limit), precision()
             try:
                 result = run(node, tracker.leaf, tracker.apply)
             except _Unsure:

@@ -100,3 +100,9 @@ def test_a_function_of_a_huge_number_has_a_value_or_a_refusal(name, base):
 @pytest.mark.parametrize(("birth", "p0"), [("erfc(-1e200*(n+1))", 9 / 19), ("erfc(1e152*(n+1))+1", 9 / 13)])
 def test_erfc_far_out_is_two_or_nothing(birth, p0):
     assert float(cli(f"bd --birth '{birth}' --death 3 -K 2 --get p0").out) == pytest.approx(p0)
+
+
+def test_floor_tells_a_value_just_below_a_step_from_the_step():
+    # From n = 2 on the death rate is 4, so the number of free places is geometric with ratio 0.4.
+    outcome = cli("bd --birth 10 --death 'floor(5*(1-exp(-n)))' -K 200 --get L")
+    assert float(outcome.out) == pytest.approx(200 - 0.4 / 0.6, rel=1e-14)
