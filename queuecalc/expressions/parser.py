@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 from queuecalc.arithmetic.precision import working
 from queuecalc.arithmetic.quantities import DECIMAL, MAX_EXPONENT, parse_number
 from queuecalc.errors import InvalidInput, PastLimit, did_you_mean, quoted
-from queuecalc.expressions.evaluation import real_value_at
+from queuecalc.expressions.evaluation import real_value_at, value_at
 from queuecalc.expressions.tree import SMOOTH, STEPPED, Node, Undefined, exactly
 
 MAX_LENGTH = 20_000
@@ -85,6 +85,8 @@ class _Parser:
         try:
             if len(numbers) == len(operands) and (value := exactly(operation, *numbers)) is not None:
                 return self.constant(value)
+            if operation in ("floor", "ceil", "mod") and all(("x", 0) not in x for x in operands):
+                return self.stepped(operation, *operands)
             for operand in operands[1:]:
                 steps += operand
             steps.append((operation, len(operands)))
@@ -98,6 +100,15 @@ class _Parser:
                 self.sized(2 * MAX_EXPONENT)
             self.fail(f"a constant is undefined: {error}")
         return steps
+
+    def stepped(self, operation: str, *operands: Steps) -> Steps:
+        """floor, ceil or mod of constants. The whole part is settled here, since rounding could move it."""
+        a, b = operands[0], operands[-1]
+        if operation == "mod":
+            whole = self.stepped("floor", self.combine("/", list(a), b))
+            return self.combine("-", a, self.combine("*", whole, b))
+        with working(15):
+            return self.constant(value_at(Node((*a, (operation, 1)), "", self.span), None, 2 * MAX_EXPONENT))
 
     def constant(self, value: Fraction) -> Steps:
         above, below = (int(abs(n).bit_length() * 0.30103) for n in value.as_integer_ratio())

@@ -41,7 +41,7 @@ def _first_stretch(switch: Factor, start: Fraction, end: Fraction | None) -> tup
     if level.adjusted() > 15:
         raise _too_many()
     whole = round(level)
-    if inner - whole and not next(sign_runs(inner - whole, start, end))[1]:
+    if next(sign_runs(-inner + whole, start, end))[1]:
         whole -= 1
     for edge in (inner - whole - 1, inner - whole):
         end = next(sign_runs(edge, start, end))[0]

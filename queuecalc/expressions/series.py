@@ -30,6 +30,8 @@ class _Algebra:
             return self._function(operation, a)
         if operation in ("min", "max"):
             return a if (a[0] <= b[0]) == (operation == "min") else b
+        if operation == "mod":
+            raise Undefined("mod is not smooth")
         operations = {"+": polynomial.add, "-": polynomial.subtract, "*": self.times, "/": self.over}
         result: Series = operations.get(operation, self.power)(a, b)  # type: ignore[operator]
         return result

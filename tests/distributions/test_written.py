@@ -45,6 +45,7 @@ def assert_close(texts, truths, digits=15):
         ("cdf:min(t^2/2,1)", mp.sqrt(8) / 3, 1, 1),
         ("cdf:1-0.5exp(-t)", 0.5, 1, 0),
         ("cdf:min(floor(t)/6,1)", 3.5, ONE * 91 / 6, 3),
+        ("cdf:floor(log2(min(max(t,1),8)))/3", ONE * 14 / 3, 28, 4),
         ("cdf:min(1,t/4+floor(t)/4)", 1.25, ONE * 23 / 12, 1),
         ("cdf:1-0.5^floor(t)", 2, 6, 1),
         ("cdf:1-0.75^ceil(2t)", 1.5, 5.25, 1),

@@ -76,6 +76,7 @@ def test_refusals(text, words):
         ("lst:(1+2s)/(1+s)^3", "monotone"),
         ("lst:1.5/(1+s)-0.5/(1+2s)", "monotone"),
         ("lst:1-s", "monotone"),
+        ("lst:1/(1+mod(s,1))", "not smooth"),
         ("lst:exp(-sqrt(s))", "no finite mean"),
     ],
 )
@@ -106,3 +107,20 @@ def test_floor_tells_a_value_just_below_a_step_from_the_step():
     # From n = 2 on the death rate is 4, so the number of free places is geometric with ratio 0.4.
     outcome = cli("bd --birth 10 --death 'floor(5*(1-exp(-n)))' -K 200 --get L")
     assert float(outcome.out) == pytest.approx(200 - 0.4 / 0.6, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("floor(log(125)/log(5))", 3),
+        ("floor(log2(8))", 3),
+        ("floor(4*tanh(400))", 3),
+        ("mod(1/pi,2)", 1 / math.pi),
+        ("mod(pi,2)", math.pi - 2),
+    ],
+)
+def test_steps_of_a_constant_in_a_law(text, value):
+    # In M/G/1/2 a departure leaves nobody behind with chance B*(λ), and p_block is 1 − 1/(B*(λ) + ρ).
+    outcome = cli(f"mg1k -l 1 -K 2 -s 'lst:1/((1+{text}*s)*(1+s))' --get p_block")
+    assert float(outcome.out) == pytest.approx(1 - 1 / (0.5 / (1 + value) + value + 1), rel=1e-13)
+    assert float(cli(f"dist 'cdf:1-exp(-t/{text})' --get mean").out) == pytest.approx(value, rel=1e-13)
