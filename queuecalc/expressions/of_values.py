@@ -5,7 +5,17 @@ from fractions import Fraction
 from itertools import product
 from typing import cast
 
-from queuecalc.arithmetic.precision import Estimate, Imprecise, Value, epsilon, precision
+from queuecalc.arithmetic.precision import (
+    GUARD,
+    Estimate,
+    Imprecise,
+    Value,
+    epsilon,
+    precision,
+    spare,
+    sure_digits,
+    target,
+)
 from queuecalc.arithmetic.real import INFINITY, ZERO
 from queuecalc.arithmetic.values import ball, compare, is_zero, midpoint, minus, over, times
 from queuecalc.errors import Unavailable
@@ -14,6 +24,9 @@ from queuecalc.expressions.tree import OPERATORS, Node, Undefined, exactly, run
 
 # Past this precision, what still cancels may well be 0, which no precision would show.
 _MOST_DIGITS = 500
+# The second of two runs has digits to spare for this loss. A greater one may spoil both alike, as when
+# 1 − 1e-40 is rounded to 1 and then raised to the power 1e40.
+_HARMLESS_LOSS = 2 * GUARD - 2
 
 
 def _sum(a: Value, b: Value, sign: int) -> Value:
@@ -36,17 +49,30 @@ def _rounded(operation: str, x: Value) -> Value:
     return nearest + (min(order, 0) if operation == "floor" else max(order, 0))
 
 
+def _ends(x: Value) -> tuple[int | Fraction | Decimal, ...]:
+    """The ends of the range in which a value lies."""
+    if isinstance(x, int | Fraction):
+        return (x,)
+    middle, error = x if isinstance(x, Estimate) else (x, 10 * epsilon() * abs(x))
+    return middle - error, middle + error
+
+
 def _function(operation: str, *operands: Value) -> Value:
-    """Any other operation. The error of an estimate is carried by trying the ends of its range."""
+    """Any other operation. The error of an operand is carried by trying the ends of its range."""
     value = applied(operation, *(x.value if isinstance(x, Estimate) else x for x in operands))
-    if not any(isinstance(x, Estimate) for x in operands):
+    if all(isinstance(x, int | Fraction) for x in operands):
         return value
-    ends = ((x.value - x.error, x.value + x.error) if isinstance(x, Estimate) else (x,) for x in operands)
     try:
-        change = max(abs(applied(operation, *corner) - value) for corner in product(*ends))
-        return Estimate(value, 2 * change + abs(value) * epsilon())
+        change = max(abs(applied(operation, *corner) - value) for corner in product(*map(_ends, operands)))
+        error = 2 * change + abs(value) * epsilon()
     except (Undefined, OverflowError):
-        return Estimate(value, INFINITY)
+        error = INFINITY
+    if not any(isinstance(x, Estimate) for x in operands):
+        if sure_digits(value, error) > min(target(), precision() - _HARMLESS_LOSS):
+            return value
+        if spare() < _MOST_DIGITS:
+            raise Imprecise(precision())
+    return Estimate(value, error)
 
 
 def _apply(operation: str, *operands: Value) -> Value:

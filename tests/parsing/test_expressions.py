@@ -124,3 +124,16 @@ def test_steps_of_a_constant_in_a_law(text, value):
     outcome = cli(f"mg1k -l 1 -K 2 -s 'lst:1/((1+{text}*s)*(1+s))' --get p_block")
     assert float(outcome.out) == pytest.approx(1 - 1 / (0.5 / (1 + value) + value + 1), rel=1e-13)
     assert float(cli(f"dist 'cdf:1-exp(-t/{text})' --get mean").out) == pytest.approx(value, rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("P(N<=132)^1e40", math.exp(-1e40 / 2**133)),
+        ("1+1e40*log(P(N<=132))", 1 - 1e40 / 2**133),
+        ("1+log(L)", 1),
+    ],
+)
+def test_a_function_that_magnifies_the_rounding_of_a_measure(text, value):
+    # In M/M/1 at half load, P(N ≤ n) is 1 − 2^−(n + 1) and L is 1.
+    assert float(cli(f"mm1 -l 0.5 -u 1 --get '{text}'").out) == pytest.approx(value, rel=1e-13)
