@@ -11,9 +11,9 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from queuecalc.arithmetic.precision import Budget, dec, working
+from queuecalc.arithmetic.precision import Budget, dec, extra, working
 from queuecalc.arithmetic.quantities import DECIMAL, Quantity, parse_number, parse_time
-from queuecalc.arithmetic.real import ONE, exp, log, log1p
+from queuecalc.arithmetic.real import ONE, exp, log, log1p, smallness
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.law import Law
@@ -89,8 +89,10 @@ def _fit(family: Family, given: list[tuple[Fraction, Fraction, str]], has_unit: 
 
     def gap(w: Decimal) -> Decimal:
         """How far the second time over the first falls short at this width, in logarithms."""
-        ratio = log1p(dec(y / x - 1)) if 2 * y > x else log(dec(y / x))
-        return ratio - family.log_quantile(q, w) + (family.log_quantile(p, w) if p else 0)
+        # Percentiles that lie close together cancel.
+        with extra(smallness((q - p) / min(q, 1 - p))):
+            ratio = log1p(dec(y / x - 1)) if 2 * y > x else log(dec(y / x))
+            return ratio - family.log_quantile(q, w) + (family.log_quantile(p, w) if p else 0)
 
     notes = []
     with working(35, 15):

@@ -174,3 +174,10 @@ def test_of_two_fits_the_less_variable_is_taken():
     sigma = z - math.sqrt(z * z - 2 * math.log(5))
     assert [note.code for note in spec.notes] == ["two_fits"]
     assert float(spec.law.scv) == pytest.approx(math.expm1(sigma**2), rel=1e-12)
+
+
+def test_percentiles_that_lie_close_together():
+    # At the median, log q rises with p at the rate σ·√(2π), which these two put at 1.
+    zeros = "0" * 199
+    (scv,) = figures(f"dist lognormal:p50=1,p50.{zeros}1=1.{zeros}001", "scv", 50)
+    assert_close([scv], [mp.expm1(1 / (2 * mp.pi))], 50)
