@@ -94,6 +94,16 @@ class Gamma(FloatLaw):
             return 1 if self.shape == 1 else 0 if self.shape > 1 else INFINITY
         return self._kernel(dec(self.shape * t)) / dec(t)
 
+    def quantile(self, share: Fraction) -> Value:
+        # For x below the last digit, P(kT ≤ x) is x^k/Γ(k + 1). A search would crawl to the least such x.
+        small = epsilon()
+        with extra(smallness(self.shape) + 12):
+            k = dec(self.shape)
+            x = exp(log(dec(share)) / k)
+            if x < small and (x := x * exp(special("loggamma", k + 1) / k)) < small:
+                return x / k
+        return super().quantile(share)
+
     def formula(self, mean: Fraction) -> str:
         base = f"(1 + {brief(mean / self.shape)}s)"
         return f"1/{base}" if self.shape == 1 else f"{base}^-{brief(self.shape)}"

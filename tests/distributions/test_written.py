@@ -181,3 +181,9 @@ def test_percentiles_that_lie_close_together():
     zeros = "0" * 199
     (scv,) = figures(f"dist lognormal:p50=1,p50.{zeros}1=1.{zeros}001", "scv", 50)
     assert_close([scv], [mp.expm1(1 / (2 * mp.pi))], 50)
+
+
+def test_the_median_of_a_very_variable_gamma_law():
+    (median,), shape = figures("dist cv:1e4", "p50"), ONE / 10**8
+    below = mp.gammainc(shape, 0, shape * mp.mpf(median), regularized=True)
+    assert abs(below - 0.5) < 1e-14 * shape
