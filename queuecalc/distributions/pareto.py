@@ -57,7 +57,8 @@ class Pareto(FloatLaw):
     def counts(self, rate: Decimal, n: int) -> list[Decimal]:
         # Below k = α the recurrence subtracts, and magnifies errors by (α − k)/z a step.
         size = (rate * dec(self.shortest)).adjusted()
-        lost = sum(max(0, math.log10(self.alpha - k) - size) for k in range(min(n, math.ceil(self.alpha))))
+        factors = (max(float(self.alpha - k), 1) for k in range(min(n, math.ceil(self.alpha))))
+        lost = sum(max(0, math.log10(factor) - size) for factor in factors)
         with extra(int(lost) + 5):
             alpha, z = dec(self.alpha), rate * dec(self.shortest)
             result, edge = [from_mp(self.transform(to_mp(rate)))], exp(-z)

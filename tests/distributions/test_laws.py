@@ -156,3 +156,10 @@ def test_high_counts_and_their_tails_match_direct_integrals(spec, log_density):
             assert_close(table.exactly[k], mean_of(lambda x, k=k: x**k * mp.exp(-x) / mp.factorial(k), k), 17)
         assert_close(table.more_than[600], mean_of(lambda x: beyond(600, x), 600), 17)
         assert_close(table.excess[600], mean_of(lambda x: x * beyond(599, x) - 600 * beyond(600, x), 600), 17)
+
+
+def test_a_pareto_index_just_above_a_whole_number():
+    law = parse_spec(f"pareto:4.{'0' * 400}1").law
+    with working(30, 20):
+        count = law.counts(Decimal(2), 6)[6]
+    assert_close(count, expectation("pareto:4", lambda t: decay(t) * (2 * t) ** 6) / 720)
