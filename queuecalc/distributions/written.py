@@ -3,7 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
-from queuecalc.arithmetic.precision import Budget, dec, working
+from queuecalc.arithmetic.precision import Budget, context, dec, working
 from queuecalc.arithmetic.quantities import Quantity
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import midpoint, over
@@ -39,8 +39,8 @@ class _Fault(Exception):
 
 
 def _is_rounded(t: Fraction) -> bool:
-    """Whether the end of a piece is a root that was found numerically."""
-    return bool(min(t.as_integer_ratio()) > 10 ** (ROOT_DIGITS - 30))
+    """Whether the end of a piece is a root that was found numerically, and so has many significant digits."""
+    return any(context(ROOT_DIGITS - 30).create_decimal(n) != n for n in t.as_integer_ratio())
 
 
 def _of_cdf(parts: list[Piece]) -> Mass:

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from decimal import Decimal
 from random import Random
 
 import numpy as np
@@ -93,6 +94,13 @@ def test_digits_stop_where_the_mean_is_known():
     (mean,) = figures("dist 'cdf:1-exp(-t^2)'", "mean", 55)
     assert len(mean) == 32
     assert_close([mean], [mp.sqrt(mp.pi) / 2], 30)
+
+
+@pytest.mark.parametrize("square", ["3", "3e120", "3e-400"])
+def test_an_irrational_kink_limits_the_digits_at_any_scale(square):
+    (mean,) = figures(f"dist 'cdf:min(1,t^2/{square})'", "mean", 400)
+    assert len(Decimal(mean).as_tuple().digits) <= 80
+    assert_close([mean], [2 * mp.sqrt(square) / 3], 50)
 
 
 def test_an_expression_takes_the_rates():
