@@ -18,7 +18,7 @@ from queuecalc.expressions.tree import Undefined
 from queuecalc.expressions.values import exact_value, value
 from queuecalc.numerics.enclosed import HORIZON, Arm, Kernel, Ranges, Rule, rule
 from queuecalc.numerics.rational import simple_fraction
-from queuecalc.numerics.sectors import Sector
+from queuecalc.numerics.sectors import Sector, log_of
 
 
 def power_at(f: Terms, side: int) -> Fraction | None:
@@ -178,8 +178,8 @@ def limit(f: Terms, t: Fraction, direction: int) -> Terms:
     except Undefined:
         near = over_one_denominator(f.at(X * direction + t))
         with working(170):
-            found = value(
-                near,
-                Decimal("1e-600" if bound(near, Sector(1, -HORIZON, -HORIZON)).high > -300 else "1e-50000"),
-            )
-            return terms(0 if abs(found) < 1e-150 else simple_fraction(found, 150) or Fraction(found))
+            at_horizon = bound(near, Sector(1, -HORIZON, -HORIZON)).high
+            found = value(near, Decimal("1e-600" if at_horizon > -300 else "1e-50000"))
+            # A power of 1/log x is still falling there.
+            is_zero = abs(found) < 1e-150 or at_horizon < log_of(found) - 1
+            return terms(0 if is_zero else simple_fraction(found, 150) or Fraction(found))

@@ -103,6 +103,10 @@ def test_an_irrational_kink_limits_the_digits_at_any_scale(square):
     assert_close([mean], [2 * mp.sqrt(square) / 3], 50)
 
 
+def test_a_slow_fall_to_zero_is_no_atom():
+    assert figures("mminf -l 1 -s 'cdf:1/(1-log(min(t,1)))^20'", "P(W<=0)") == ["0"]
+
+
 def test_an_expression_takes_the_rates():
     assert figures("mg1 -s 'pdf:4mu^2*t*exp(-2mu*t)' -l 1/min -u 2/min", "Wq") == ["22.5"]
 
