@@ -116,7 +116,6 @@ class Discrete(PointLaw):
     @cached_property
     def floats(self) -> tuple[Floats, Floats, Floats]:
         """The times, their chances, and the chance of each time or a longer one (then 0), in floats."""
-
         top, bottom = self.mean_ticks.denominator, self.mean_ticks.numerator
         times = np.array([t * top / bottom for t in self.ticks])
         chances = np.array([w / self.weight for w in self.weights])

@@ -77,7 +77,6 @@ class ReducedEmpirical(Discrete):
 
     @cached_property
     def reduced(self) -> Empirical:
-
         times, chances, _ = self.floats
         with np.errstate(divide="ignore"):
             keys = np.floor(np.log(times - times[0]) * self.bins_per_e_fold)

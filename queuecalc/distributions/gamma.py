@@ -119,7 +119,6 @@ class Gamma(FloatLaw):
         return integral_from(self.float_density, x, self.breakpoints())
 
     def float_density(self, x: Floats) -> Floats:
-
         k = float(self.shape)
         with extra(largeness(self.shape)):
             peak = float(self._kernel(dec(self.shape)))
@@ -141,7 +140,8 @@ class Gamma(FloatLaw):
 def incomplete_gamma_fraction(a: Decimal, x: Decimal) -> Decimal:
     """Γ(a, x)·e^x·x^(−a) by Legendre's continued fraction, which is quick when x − a is large.
 
-    It is evaluated forward (Lentz 1976). mpmath's `gammainc` gives up when both a and x are large.
+    It is evaluated forward (Lentz 1976, Generating Bessel Functions in Mie Scattering Calculations Using
+    Continued Fractions). mpmath's `gammainc` gives up when both a and x are large.
     """
     limit = 100 * epsilon()
     with extra(5):

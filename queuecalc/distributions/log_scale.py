@@ -144,7 +144,6 @@ class LogScaleLaw(PointLaw):
         return (log1p(dec(t - 1)) if t > 0.5 else log(dec(t))) / width - centre / width
 
     def _float_standard(self, x: Floats) -> Floats:
-
         with np.errstate(divide="ignore"):
             standard: Floats = (np.log(x) - self.centre) / self.width
         return standard

@@ -78,13 +78,11 @@ class Lognormal(LogScaleLaw):
         return random.lognormal(self.centre, self.width, size)
 
     def float_survival(self, x: Floats) -> Floats:
-
         scaled = self._float_standard(x) / math.sqrt(2)
         doubled: Floats = np.array(list(map(math.erfc, scaled.ravel().tolist()))).reshape(x.shape)
         return doubled / 2
 
     def float_density(self, x: Floats) -> Floats:
-
         density: Floats = np.exp(-(self._float_standard(x) ** 2) / 2) / (x * self.width * math.tau**0.5)
         return density
 

@@ -39,12 +39,12 @@ def _powers(k: int, t: Ranges) -> tuple[Floats, Floats]:
 
 
 class Mass:
-    """`pieces` hold the density. `primitives` hold its integral on each, where that is known already."""
+    """`pieces` hold the density. `cdfs` hold the distribution function on each, where that was given."""
 
     def __init__(
-        self, pieces: list[Piece], atoms: dict[Fraction, Terms], primitives: list[Terms] | None = None
+        self, pieces: list[Piece], atoms: dict[Fraction, Terms], cdfs: list[Terms] | None = None
     ) -> None:
-        self.pieces, self.atoms, self._given = pieces, atoms, primitives
+        self.pieces, self.atoms, self._cdfs = pieces, atoms, cdfs
         self._starts = [piece.start for piece in pieces]
         # Each finite piece is integrated from both ends to its middle, with x as the distance from the end.
         self.arms: list[tuple[Arm, Terms]] = []
@@ -152,8 +152,8 @@ class Mass:
     def side(self, t: Fraction, is_above: bool) -> Value:
         """The mass above t, or that up to and including it."""
         piece = self.pieces[place := self.place(t)]
-        if self._given and t > piece.start:
-            f = self._given[place]
+        if self._cdfs and t > piece.start:
+            f = self._cdfs[place]
             return exact_value(terms(1) - f if is_above else f, t)
         return self.integral(0, t) if is_above else self.integral(0, None, t)
 

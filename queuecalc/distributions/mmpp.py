@@ -1,4 +1,5 @@
-"""Poisson arrivals whose rate moves round a cycle of phases (Fischer and Meier-Hellstern 1993).
+"""Poisson arrivals whose rate moves round a cycle of phases (Fischer and Meier-Hellstern 1993, The
+Markov-Modulated Poisson Process (MMPP) Cookbook).
 
 As a law this is that of one gap, which starts in the phase that an arrival sees. Successive gaps are not
 independent, so that law alone does not describe the stream.

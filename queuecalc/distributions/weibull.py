@@ -84,12 +84,10 @@ class Weibull(LogScaleLaw):
         return random.weibull(float(self.shape), size) * math.exp(self.centre)
 
     def float_survival(self, x: Floats) -> Floats:
-
         chances: Floats = np.exp(-np.exp(np.minimum(self._float_standard(x), 10)))
         return chances
 
     def float_density(self, x: Floats) -> Floats:
-
         v = np.minimum(self._float_standard(x), 10)
         density: Floats = np.exp(v - np.exp(v)) / (x * self.width)
         return density

@@ -1,4 +1,5 @@
-"""An expression's Taylor series, by arithmetic on truncated power series."""
+"""An expression's Taylor series, by arithmetic on truncated power series (Knuth, The Art of Computer
+Programming 2, §4.7)."""
 
 from decimal import Decimal
 from fractions import Fraction

@@ -1,6 +1,7 @@
 """Laplace inversion along a vertical line, with an error bound that notices kinks and jumps.
 
-f(t) is the Fourier series of e^(−at)·f(t) over a period well beyond t, under a smooth filter, so that
+f(t) is the Fourier series of e^(−at)·f(t) over a period well beyond t (Abate and Whitt 1992, The
+Fourier-Series Method for Inverting Transforms of Probability Distributions), under a smooth filter, so that
 roughness elsewhere does not reach t. The error is judged from the modulus of the complex sum over the
 last octave of frequencies. Unlike the real part, it does not vanish by chance, or at the middle of a jump.
 """

@@ -27,7 +27,7 @@ class Moments(NamedTuple):
     variance: Decimal
 
     def joined(self, other: "Moments") -> "Moments":
-        """The spread of both sets of weights together."""
+        """Those of both sets of weights together."""
         mass = self.mass + other.mass
         p, q = self.mass / mass, other.mass / mass
         between = p * q * (self.mean - other.mean) ** 2
@@ -162,7 +162,7 @@ class HypergeometricTerms:
         return sum(self.window(low, high)[1], ZERO)
 
     def moments(self, low: int = 0, high: int | None = None, origin: int = 0) -> Moments:
-        """The spread of k − origin over the terms from `low` to `high`."""
+        """The moments of k − origin over the terms from `low` to `high`."""
         high = self._end(high)
         peak = self.peak(low, high)
         if self.is_geometric:

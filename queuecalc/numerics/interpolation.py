@@ -82,6 +82,7 @@ def _blocks(pair: Pair, step: Decimal, first: int, n: int) -> Iterator[tuple[ran
 
 
 def _clenshaw(series: list[Decimal], x: Decimal) -> Decimal:
+    """Σ series[k]·T_k(x) (Clenshaw 1955, A Note on the Summation of Chebyshev Series)."""
     a = b = ZERO
     twice = 2 * x
     for c in series[:0:-1]:

@@ -31,7 +31,8 @@ def normalised(array: Floats) -> tuple[Floats, int]:
 def fundamental_matrix(moves: Floats, exits: Floats) -> Floats:
     """(D − moves)⁻¹, where the diagonal D makes the rows sum to `exits`; the diagonal of `moves` is ignored.
 
-    Block elimination with the pivots of Grassmann, Taksar and Heyman (1985): each is a sum of what leaves.
+    Block elimination in which each pivot is a sum of what leaves (Grassmann, Taksar and Heyman 1985,
+    Regenerative Analysis and Steady State Distributions for Markov Chains).
     """
     size = len(exits)
     if size == 1:

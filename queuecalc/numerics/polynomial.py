@@ -67,7 +67,7 @@ def divide(p: list[Fraction], q: list[Fraction]) -> tuple[list[Fraction], list[F
 
 
 def in_lowest_terms(p: list[Fraction], q: list[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
-    """p/q without common factors."""
+    """p/q without common factors, by Euclid's algorithm."""
     a, b = p, q
     while any(b):
         tick()
@@ -98,8 +98,8 @@ def sign_changes(p: list[Fraction]) -> list[int]:
 def complex_roots(p: list[Any]) -> list[Any]:
     """All roots of a polynomial with mpmath coefficients, each to full relative precision.
 
-    Aberth's method, started on the circles of the Newton polygon, which copes with roots of very
-    different sizes.
+    Aberth's method, started on the circles of the Newton polygon, which copes with roots of very different
+    sizes (Bini 1996, Numerical Computation of Polynomial Zeros by Means of Aberth's Method).
     """
     ctx, slope = mp(), derivative(p)
     roots: list[Any] = []

@@ -9,7 +9,6 @@ from queuecalc.arithmetic.floats import Floats, np
 @cache
 def _rule(order: int) -> tuple[Floats, Floats, Floats]:
     """Nodes and weights on (−1, 1), and the matrix that integrates from each node up to 1."""
-
     legendre = np.polynomial.legendre
     nodes, weights = legendre.leggauss(order)
     cardinal = np.linalg.inv(legendre.legvander(nodes, order - 1))

@@ -18,8 +18,9 @@ def falling_root(
 ) -> R:
     """The x in (0, high) at which `f` falls through 0, to a relative `tolerance`, in the guess's arithmetic.
 
-    The secant method inside a bracket (Dekker 1969). Where it strays or stalls, the bracket is halved, on
-    a logarithmic scale while it is wide, so the root may lie thousands of powers of ten from the guess.
+    The secant method inside a bracket (Dekker 1969, Finding a Zero by Means of Successive Linear
+    Interpolation). Where it strays or stalls, the bracket is halved, on a logarithmic scale while it is
+    wide, so the root may lie thousands of powers of ten from the guess.
     `trust` is how many digits of the guess are thought to be right.
     """
     number = converter(guess)
@@ -75,7 +76,9 @@ def bisect(holds: Callable[[X], bool], low: X, high: X) -> X:
 
 
 def first_true(holds: Callable[[int], bool], low: int = 0, high: int | None = None) -> int:
-    """`bisect` from `low` itself, with doubling steps until there is a bracket (Bentley and Yao 1976).
+    """`bisect` from `low` itself, with doubling steps until there is a bracket.
+
+    This is exponential search (Bentley and Yao 1976, An Almost Optimal Algorithm for Unbounded Searching).
 
     >>> first_true(lambda n: n * n >= 1000)
     32
