@@ -11,6 +11,7 @@ from queuecalc.arithmetic.precision import (
     Imprecise,
     Value,
     epsilon,
+    extra,
     precision,
     spare,
     sure_digits,
@@ -110,6 +111,12 @@ def value_of(node: Node, values: list[Value]) -> Value:
 
     try:
         result = run(node, leaf, _apply)
+    except Imprecise:
+        if any(isinstance(x, Decimal) for x in values):
+            raise
+        # More digits would not change the values, so only the expression is worked again.
+        with extra(precision()):
+            return value_of(node, values)
     except (Undefined, DecimalException) as error:
         raise Unavailable(f"it is undefined here{f': {error}' * isinstance(error, Undefined)}.") from None
     if isinstance(result, Decimal) and not result and precision() >= _MOST_DIGITS:

@@ -137,3 +137,9 @@ def test_steps_of_a_constant_in_a_law(text, value):
 def test_a_function_that_magnifies_the_rounding_of_a_measure(text, value):
     # In M/M/1 at half load, P(N ≤ n) is 1 − 2^−(n + 1) and L is 1.
     assert float(cli(f"mm1 -l 0.5 -u 1 --get '{text}'").out) == pytest.approx(value, rel=1e-13)
+
+
+@pytest.mark.parametrize("nothing", ["sin(pi)", "(sqrt(2)*sqrt(2)-2)"])
+def test_constants_may_cancel_beside_a_simulated_measure(nothing):
+    line = "mm1 -l 0.5 -u 1 --simulate --customers 2000 --digits 5 --get"
+    assert cli(f"{line} 'L+{nothing}'").out == cli(f"{line} 'L+0'").out != ""
