@@ -118,7 +118,7 @@ def _measure(report: Report) -> None:
         report.lesson = lesson_of(solution.queue)
     # These have the tightest limits, so they come first.
     if request.simulate:
-        load("simulation.run:check_run")(solution.queue, request.customers)
+        load("planning.simulated:check_simulation")(report)
     if request.states is not None:
         report.states = _states(report, solution, request.states)
     if request.chain is not None:

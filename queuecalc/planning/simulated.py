@@ -15,9 +15,18 @@ from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.planning.checks import judge_interval, settle
 from queuecalc.planning.report import Report
 from queuecalc.simulation.intervals import Interval, Simulation
+from queuecalc.simulation.run import check_run
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.methods import SIMULATE, choose
 from queuecalc.solvers.solution import Solution
+
+# For each simulator with limits of its own, what applies them without making the run.
+_CHECKS = {
+    "simulation.run:by_customers": "simulation.run:check_customers",
+    "simulation.run:by_replications": "simulation.run:check_replications",
+    "solvers.simulated:simulate": "solvers.simulated:check_events",
+    "solvers.replay.replications:simulate": "solvers.replay.replications:check_replay",
+}
 
 
 def _observable(measure: Measure, queue: Model) -> Iterator[Measure]:
@@ -41,6 +50,15 @@ def _combined(measure: Measure, solution: Solution, intervals: dict[str, Interva
     if measure.subject in INPUTS:
         return evaluate(solution.solver, measure)
     return intervals[measure.key].ball()
+
+
+def check_simulation(report: Report) -> None:
+    """Refuse what `add_simulation` would, before any time is spent on the exact figures."""
+    assert report.scenario is not None and report.solution is not None
+    request, queue = report.request, report.scenario.queue
+    check_run(queue, request.customers)
+    if report.solution.solver.method != "simulation" and (check := _CHECKS.get(choose(SIMULATE, queue).path)):
+        load(check)(queue, request.customers, request.seed)
 
 
 def add_simulation(report: Report) -> None:

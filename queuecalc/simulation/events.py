@@ -43,12 +43,18 @@ def planned(layout: Layout) -> Plan:
     return Plan(int(10 * memory), int(MOST_VISITS / visits), memory, max(needed, MEMORIES * memory))
 
 
+def checked_plan(layout: Layout, customers: int | None) -> Plan:
+    """`planned`, for a run that is to be made: it refuses all that can be known beforehand."""
+    run = planned(layout)
+    check_run(layout.seen_by(Scope()), customers)
+    return run
+
+
 class Run:
     """One path of a model, which can be lengthened. The same seed and length give the same window."""
 
     def __init__(self, layout: Layout, customers: int | None, seed: int) -> None:
-        self.layout, self.plan, self.asked = layout, planned(layout), customers
-        check_run(layout.seen_by(Scope()), customers)
+        self.layout, self.plan, self.asked = layout, checked_plan(layout, customers), customers
         self.engine = load("simulation.engine:Engine")(layout, seed)
         self.length, self.is_cut = Fraction(0), False
         self._latest: tuple[Scope, View] | None = None

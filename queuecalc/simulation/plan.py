@@ -53,6 +53,16 @@ def in_service(queue: Queue) -> Fraction:
     return min([arrival_pace(queue) / queue.service_rate, *bounds])
 
 
+def check_load(queue: Queue) -> None:
+    """Refuse a load that is too large or too small to simulate."""
+    if in_service(queue) > MOST_IN_SERVICE:
+        raise PastLimit(f"a simulation can have at most {MOST_IN_SERVICE:,} customers in service at a time.")
+    if arrival_pace(queue) / queue.service_rate < LEAST_LOAD:
+        raise PastLimit(
+            "a simulation needs an offered load of at least 1e-8, or its clock loses the services."
+        )
+
+
 def _spread(law: Law) -> float:
     # An infinite variance has a note of its own; here it only has to ask for a long run.
     second = moment(law, 2)
@@ -64,13 +74,8 @@ def plan(queue: Queue, customers: int | None) -> Plan:
 
     That is 2(ca² + cs²)/(1 − ρ)² arrivals, unless the room, the patience or the sources end it sooner.
     """
+    check_load(queue)
     pace = arrival_pace(queue)
-    if in_service(queue) > MOST_IN_SERVICE:
-        raise PastLimit(f"a simulation can have at most {MOST_IN_SERVICE:,} customers in service at a time.")
-    if pace / queue.service_rate < LEAST_LOAD:
-        raise PastLimit(
-            "a simulation needs an offered load of at least 1e-8, or its clock loses the services."
-        )
     load, arrivals, services = (
         as_float(pace / queue.service_rate),
         _spread(queue.arrival),

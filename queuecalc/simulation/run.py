@@ -12,7 +12,7 @@ from queuecalc.progress import advance
 from queuecalc.simulation.customers import Customers
 from queuecalc.simulation.intervals import PARTS, Interval, Simulation
 from queuecalc.simulation.jumps import Jumps, Replications
-from queuecalc.simulation.plan import MEMORIES, USUAL_RUN, Plan, moment, plan
+from queuecalc.simulation.plan import MEMORIES, USUAL_RUN, Plan, check_load, moment, plan
 from queuecalc.simulation.stretch import Source, Stretch
 from queuecalc.simulation.tally import Tally, can_estimate, needs_levels
 
@@ -107,6 +107,18 @@ def check_run(queue: Model, customers: int | None) -> None:
     rates = (queue.arrival_rate, queue.service_rate) if isinstance(queue, Queue) else ()
     if not all(1e-150 < rate < 1e150 for rate in rates if rate):
         raise PastLimit("a simulation needs rates within 1e±150. Use another time scale.")
+
+
+def check_customers(queue: Queue, customers: int | None, seed: int) -> None:
+    """Refuse what `by_customers` would: the load, or a law that cannot be sampled."""
+    check_load(queue)
+    for law in (queue.service, queue.arrival):
+        law.sample(np.random.default_rng(seed), 1)
+
+
+def check_replications(queue: Model, customers: int | None, seed: int) -> None:
+    """Refuse what `by_replications` would in its trial run."""
+    Replications(queue, np.random.default_rng(seed))
 
 
 def _start(queue: Model, customers: int | None, seed: int) -> Random:

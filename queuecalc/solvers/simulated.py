@@ -15,7 +15,7 @@ from queuecalc.model.features import PATIENCE, POPULATION
 from queuecalc.model.measures import OF_A_CLASS, Measure, Scope, plain
 from queuecalc.model.network import BLIND, Network
 from queuecalc.model.queue import Queue
-from queuecalc.simulation.events import Run, planned
+from queuecalc.simulation.events import Run, checked_plan, planned
 from queuecalc.simulation.intervals import Effort, Interval, Simulation
 from queuecalc.simulation.layout import Layout, layout_of
 from queuecalc.simulation.plan import moment
@@ -185,6 +185,12 @@ class SimulatedNetwork(NetworkSolver):
     def laws(self, classes: list[int], place: int | None) -> Simulated:
         own = self.queue.chains[classes[0]].name if len(classes) == 1 else ""
         return self._whole.part(Scope(own, "" if place is None else self.queue.station_names[place]))
+
+
+def check_events(model: Queue | Network, customers: int | None, seed: int) -> None:
+    """Refuse what `simulate` would as it starts."""
+    if (layout := layout_of(model)).seen_by(Scope()).arrival_rate:
+        checked_plan(layout, customers)
 
 
 def simulate(model: Queue | Network, measures: list[Measure], customers: int | None, seed: int) -> Simulation:

@@ -132,11 +132,16 @@ class Replications(Solver[Log], Direct):
         return chance * dec(1 / log.service_rate) ** measure.dimension
 
 
+def check_replay(log: Log, customers: int | None, seed: int) -> None:
+    """Refuse what `simulate` would. A log that leaves nothing to chance is walked once, at any size."""
+    if not log.is_determined:
+        Replications(log, {"effort": Effort(customers, seed)}).check()
+
+
 def simulate(log: Log, measures: list[Measure], customers: int | None, seed: int) -> Simulation:
     """--simulate, beside an exact answer."""
+    check_replay(log, customers, seed)
     solver, intervals = Replications(log, {"effort": Effort(customers, seed)}), {}
-    if not log.is_determined:
-        solver.check()
     solver.refine(plain("Wq"), is_for_verdict=False)
     for measure in measures:
         with suppress(Unavailable), working(20):

@@ -1,0 +1,29 @@
+"""What cannot be simulated is refused before the work, and what is near the edge is answered."""
+
+import pytest
+
+from queuecalc.solvers.solution import Solution
+from tests.support import cli
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("mmm -l 200001 -u 1 -m 200500", "200,000 customers in service"),
+        ("mg1k -s erlang:2 -l 1e-9 -u 1 -K 5", "offered load of at least"),
+        ("mg1 -s 'lst:exp(1-sqrt(1+2s))' -l 0.5", "cannot be sampled"),
+        ("mm1 -l 3 -u 1 --at 11000", "20,000 states"),
+        ("mm1 -l 0.5 -u 1 --at 1 --start 2e15", "1e15 customers"),
+        ("mmm -l 2001 -u 1 -m 2100 --discipline random", "2,000 in service"),
+        ("network -N 9000 --station 'a -m 3000 -u 1'", "2,000 in service"),
+        (
+            "replay -a timestamps:docs/examples/requests.csv,column=received -u 9/s -m 3 --customers 2e7",
+            "16,000",
+        ),
+        ("mmm -l 1 -u 1 -m 2.5 --fractional", "does not cover"),
+    ],
+)
+def test_the_refusal_comes_before_any_exact_figure(monkeypatch, line, words):
+    monkeypatch.delattr(Solution, "quantity")
+    outcome = cli(f"{line} --simulate")
+    assert outcome.code == 2 and words in outcome.err
