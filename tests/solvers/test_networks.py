@@ -308,3 +308,12 @@ def test_a_station_whose_variance_cancels_has_the_pollaczek_khinchine_wait(shape
     line = f"network -l 1 --station 'a -s weibull:{shape} --service-time 0.5' --station 'b -u 9'"
     second = math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2
     assert float(cli(f"{line} --get a.Wq --digits 40").out) == pytest.approx(second / 4, rel=0.005)
+
+
+@pytest.mark.parametrize("measure", ["P(a.N>3)", "a.Wq_p95", "L_sd"])
+def test_the_laws_of_too_large_a_network_are_refused_before_the_work(monkeypatch, measure):
+    monkeypatch.delattr("queuecalc.solvers.networks.closed_laws._Counted._orders")
+    outcome = cli(
+        f"network -N 7e6 --think-time 1 --station 'a -u 1 -m 5' --station 'b -u 1' --get '{measure}'"
+    )
+    assert outcome.code == 2 and "60,000,000 steps" in outcome.err

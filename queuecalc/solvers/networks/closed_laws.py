@@ -58,9 +58,9 @@ class _Counted(View, NumberLaw):
             )
         return [term for row in Lattice(sizes).series(centres) for term in row]
 
-    def _states(self, without: int | None) -> Iterator[tuple[tuple[int, ...], Decimal]]:
+    def _states(self, rest: list[Decimal], without: int | None) -> Iterator[tuple[tuple[int, ...], Decimal]]:
         """Each k, with G′(N − k)·Π D^k/k!; perhaps with one fewer of a class."""
-        sizes, rest = [n + 1 for n in self._populations], self._rest
+        sizes = [n + 1 for n in self._populations]
         strides = [1, *(sizes[0] * stride for stride in Lattice(sizes).strides)]
         tops = [n - (c == without) for c, n in zip(self._closed, self._populations, strict=True)]
         terms = [
@@ -87,9 +87,10 @@ class _Counted(View, NumberLaw):
         return [term / scale / series[0] for term, scale in zip(series, powers(ONE, count), strict=True)]
 
     def _law(self, classes: list[int], without: int | None = None) -> StateList:
-        own = [c in classes for c in self._closed]
+        # G′ comes first, so that too large a network is refused before any list as long as its population.
+        rest, own = self._rest, [c in classes for c in self._closed]
         weights, slopes = [ZERO] * (sum(compress(self._populations, own)) + 1), self._slopes
-        for k, weight in self._states(without):
+        for k, weight in self._states(rest, without):
             weights[sum(compress(k, own))] += weight * slopes[sum(k)]
         return StateList(weights if self.place >= 0 else weights[::-1])
 
