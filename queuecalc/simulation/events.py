@@ -5,17 +5,19 @@ from fractions import Fraction
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import OutOfTime, tick
-from queuecalc.errors import Note, PastLimit
+from queuecalc.distributions.mmpp import Modulated
+from queuecalc.errors import Note, PastLimit, Unavailable
 from queuecalc.lazy import load
 from queuecalc.model.measures import Measure, Scope
+from queuecalc.model.queue import Queue
 from queuecalc.progress import advance
 from queuecalc.simulation.intervals import PARTS, Interval, ratio
 from queuecalc.simulation.layout import Layout
-from queuecalc.simulation.plan import MEMORIES, Plan, in_service, plan
+from queuecalc.simulation.plan import MEMORIES, Plan, arrival_pace, in_service, plan
 from queuecalc.simulation.run import FEWEST_CUSTOMERS, batching, check_run, short_run
 from queuecalc.simulation.visits import CAME, CLASS, COLUMNS, PASS, PLACE, View, Window
 
-MOST_VISITS, MOST_IN_SERVICE = 4_000_000, 2_000
+MOST_VISITS, MOST_IN_SERVICE, MOST_SPELLS = 4_000_000, 2_000, 10_000_000
 # The cost of a usual run, and how many times that it may take where a queue has a long memory.
 USUAL_COST, _LONGEST = 500_000, 2
 _CHUNK = 128
@@ -26,6 +28,8 @@ def planned(layout: Layout) -> Plan:
     whole = layout.seen_by(Scope())
     queues = [whole] if layout.queue else [layout.seen_by(Scope("", s.name)) for s in layout.network.stations]
     queues = [queue for queue in queues if queue.arrival_rate]
+    if not queues:
+        raise Unavailable("with no arrivals there is nothing to simulate. Give a rate above 0.")
     if max(map(in_service, queues)) > MOST_IN_SERVICE:
         raise PastLimit(
             f"the simulation of this model can have at most {MOST_IN_SERVICE:,} in service at one place."
@@ -43,10 +47,26 @@ def planned(layout: Layout) -> Plan:
     return Plan(int(10 * memory), int(MOST_VISITS / visits), memory, max(needed, MEMORIES * memory))
 
 
+def _spells(queue: Queue) -> Fraction:
+    """About how many vacations and phases of a modulated stream are drawn, one by one, for each arrival."""
+    lengths = queue.arrival.lengths if isinstance(queue.arrival, Modulated) else ()
+    phases = Fraction(len(lengths), sum(lengths) or 1)
+    if not queue.vacation_time:
+        return phases
+    return phases + (1 - in_service(queue)) / arrival_pace(queue) / queue.vacation_time
+
+
 def checked_plan(layout: Layout, customers: int | None) -> Plan:
     """`planned`, for a run that is to be made: it refuses all that can be known beforehand."""
     run = planned(layout)
     check_run(layout.seen_by(Scope()), customers)
+    if run.customers < 2:
+        raise PastLimit(f"a simulation can have at most {MOST_VISITS:,} visits, too few for two passes here.")
+    if layout.queue and _spells(layout.queue) > MOST_SPELLS:
+        raise PastLimit(
+            f"a simulation can follow at most {MOST_SPELLS:,} vacations or phases for each arrival. "
+            "Make them longer."
+        )
     return run
 
 

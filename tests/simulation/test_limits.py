@@ -27,3 +27,20 @@ def test_the_refusal_comes_before_any_exact_figure(monkeypatch, line, words):
     monkeypatch.delattr(Solution, "quantity")
     outcome = cli(f"{line} --simulate")
     assert outcome.code == 2 and words in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("network -l 1e-8 --station 'a -u 1 --visits 1e7' --simulate", "4,000,000 visits"),
+        ("network -l 1e-8 --station 'a -u 1 --visits 1e7 --discipline sjf'", "4,000,000 visits"),
+        ("network -l 0 --station 'a -u 1' --station 'b -u 1 --discipline sjf'", "no arrivals"),
+        ("network -l 0 --station 'a -u 1 -s det' --station 'b -u 1' --get W_p95", "no arrivals"),
+        ("mm1 -l 0.5 -u 1 --vacation-time 1e-9 --simulate", "vacations or phases"),
+        ("mm1 -l 0.5 -u 1 --vacation-time 1e-9 --discipline sjf", "vacations or phases"),
+        ("gm1 -a mmpp:1@1e-9,2@1e-9 -u 2 --simulate", "vacations or phases"),
+    ],
+)
+def test_a_run_that_could_never_end_is_refused(line, words):
+    outcome = cli(f"{line} --get W")
+    assert outcome.code == 2 and words in outcome.err
