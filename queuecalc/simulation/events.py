@@ -109,8 +109,9 @@ class Run:
             self.is_cut = True
         count = wanted if end == total else end - min(end // 2, self._warm_up(end))
         self.length, self._latest = length, None
-        came = np.sort(self._rows(Scope())[:, CAME])
-        cuts = came[np.linspace(end - count - 1, end - 1, min(PARTS, count) + 1).astype(np.int64)]
+        # The window opens at the last arrival of the warm-up, or at 0 if there is none.
+        came = np.append(0, np.sort(self._rows(Scope())[:, CAME]))
+        cuts = came[np.linspace(end - count, end, min(PARTS, count) + 1).astype(np.int64)]
         self.window = Window(cuts, count)
 
     def _step(self, share: float) -> None:

@@ -44,3 +44,10 @@ def test_the_refusal_comes_before_any_exact_figure(monkeypatch, line, words):
 def test_a_run_that_could_never_end_is_refused(line, words):
     outcome = cli(f"{line} --get W")
     assert outcome.code == 2 and words in outcome.err
+
+
+def test_a_run_too_short_for_a_warm_up():
+    """So few come that they never meet, and each pass is 100 services of length 1."""
+    network = "network -l 1e-6 --station 'a -u 1 -s det --visits 100 --discipline sjf'"
+    outcome = cli(f"{network} --get a.residence --customers 10 -q")
+    assert outcome.code == 0 and float(outcome.out) == pytest.approx(100, rel=0.2)
