@@ -249,3 +249,8 @@ def test_estimates_are_marked_in_bare_values_and_in_states():
     line = "mm1 -l 0.5 -u 1 --discipline sjf --customers 2000"
     assert "Simulated, with seed 1" in cli(f"{line} --get W_sd").err
     assert cli(f"{line} --get W --states 1 --json").json["method"] == "simulation"
+
+
+def test_an_expression_over_classes_with_no_arrivals():
+    outcome = cli("mm1 --class 'a -l 0 -u 1' --class 'b -l 0 -u 4' --get 'a.W+b.W' -q")
+    assert (outcome.code, outcome.out) == (0, "1.25\n")

@@ -90,7 +90,8 @@ class Pooled(_Delegate, Parts):
         return (is_alike or _never_meet(queue)) and super().applies(queue)
 
     def measure(self, measure: Measure) -> Value | None:
-        return evaluate(self.inner, measure)
+        # The terms of an expression may name classes, which the twin lacks.
+        return None if measure.node else evaluate(self.inner, measure)
 
     def part(self, scope: Scope) -> AnySolver:
         own = self.queue.classes[self.queue.class_names.index(scope.customer_class)]
