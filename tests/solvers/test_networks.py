@@ -317,3 +317,21 @@ def test_the_laws_of_too_large_a_network_are_refused_before_the_work(monkeypatch
         f"network -N 7e6 --think-time 1 --station 'a -u 1 -m 5' --station 'b -u 1' --get '{measure}'"
     )
     assert outcome.code == 2 and "60,000,000 steps" in outcome.err
+
+
+@pytest.mark.parametrize("power", [-400, -200, 200, 400])
+@pytest.mark.parametrize("load", ["-l 0.5e{}", "-N 5"])
+def test_an_approximation_does_not_depend_on_the_unit_of_time(load, power):
+    def stay(power):
+        stations = " ".join(f"--station '{name} -u 1e{power} -s erlang:2'" for name in "ab")
+        return (
+            Fraction(cli(f"network {load.format(power)} {stations} --get W -q").out) * Fraction(10) ** power
+        )
+
+    assert stay(power) == stay(0)
+
+
+def test_the_approximation_at_a_station_far_quicker_than_another():
+    """The quick station is fed by the Poisson stream, so it is M/E2/1, with Wq = λE[S²]/2."""
+    outcome = cli("network -l 0.1 --station 'a -u 1e200 -s erlang:2' --station 'b -u 1' --get a.Wq -q")
+    assert Fraction(outcome.out) == Fraction("7.5e-402")

@@ -6,6 +6,7 @@ G/G/m queue of its own. Visits in a row count as one longer service, as Whitt ad
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import accumulate
@@ -38,6 +39,24 @@ def can_approximate(network: Network) -> bool:
     return all(network.stations[i].discipline in BLIND and scvs[i] < math.inf for i in network.irregular)
 
 
+def rescaled(network: Network) -> tuple[Network, Fraction]:
+    """The network in a unit of time near its greatest demand, so that floats can hold it; and that unit.
+
+    The unit is a power of 2, which changes no rounding.
+    """
+    most = max(map(max, network.demands))
+    unit = Fraction(2) ** (most.numerator.bit_length() - most.denominator.bit_length())
+    chains = tuple(
+        chain._replace(
+            think_time=chain.think_time / unit,
+            arrival_rate=chain.arrival_rate * unit,
+            service_times=tuple(time / unit for time in chain.service_times),
+        )
+        for chain in network.chains
+    )
+    return replace(network, chains=chains), unit
+
+
 def _moves(network: Network, rates: Sequence[float]) -> Floats:
     """The flow from each station to each other."""
     size = len(network.stations)
@@ -61,14 +80,17 @@ def variabilities(network: Network, rates: Sequence[float]) -> tuple[Floats, Flo
     stations, flows = network.stations, _moves(network, rates)
     visits = np.array([chain.visits for chain in network.chains], float) * np.array(rates)[:, None]
     means = np.array([chain.service_times for chain in network.chains], float)
-    whole, load, second = ((visits * means**k).sum(axis=0).clip(1e-150) for k in range(3))
+    # Each station's times are brought near 1, so that their squares stay in range however short they are.
+    scaled = np.ldexp(means, -np.frexp(means.max(axis=0))[1])
+    whole, first, second = ((visits * scaled**k).sum(axis=0).clip(1e-150) for k in range(3))
     is_shaped = np.array([i in network.irregular for i in range(len(stations))])
-    own = np.where(is_shaped, (1 + np.array(service_scvs(network))) * (second / load) * (whole / load) - 1, 1)
+    square = (1 + np.array(service_scvs(network))) * (second / first) * (whole / first)
+    own = np.where(is_shaped, square - 1, 1)
     again = flows.diagonal() / whole
     service, entering = again + (1 - again) * own.clip(0), whole * (1 - again)
     np.fill_diagonal(flows, 0)
     servers = np.array([station.servers or math.inf for station in stations], float)
-    rho = (load / servers).clip(max=1)
+    rho = ((visits * means).sum(axis=0) / servers).clip(max=1)
     # The share of a stream's variability that a station lets through.
     kept = 1 - rho**2
     for i in network.delays:
@@ -106,9 +128,8 @@ class Decomposition(NetworkSolver):
         if not servers or is_zero(stretch := open_stretch(servers, load)):
             return 0
         if "variabilities" not in self.memo:
-            self.memo["variabilities"] = variabilities(
-                network, [float(c.arrival_rate) for c in network.chains]
-            )
+            scaled, _ = rescaled(network)
+            self.memo["variabilities"] = variabilities(scaled, [float(c.arrival_rate) for c in scaled.chains])
         gaps, service = (float(scvs[i]) for scvs in self.memo["variabilities"])
         time = network.chains[c].service_times[i]
         if order != "ps":

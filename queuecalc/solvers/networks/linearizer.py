@@ -8,19 +8,26 @@ of the open queue that holds A on average, which allows for several servers and 
 
 from collections.abc import Callable
 from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import Estimate, Value, tick
+from queuecalc.arithmetic.precision import Estimate, Value, dec, tick
 from queuecalc.errors import Note, NumericalFailure, PastLimit
 from queuecalc.model.network import Network
 from queuecalc.solvers.networks.base import NetworkSolver
-from queuecalc.solvers.networks.decomposition import allowance, can_approximate, describe_error, variabilities
+from queuecalc.solvers.networks.decomposition import (
+    allowance,
+    can_approximate,
+    describe_error,
+    rescaled,
+    variabilities,
+)
 
 MOST_PAIRS, MOST_SERVERS = 600, 10_000
 # The most error allowed for in a throughput, as a share of it.
-_RATE_BAND = 0.09
+_RATE_BAND = Decimal("0.09")
 _ROUNDS = 3
 
 
@@ -162,27 +169,29 @@ class Linearizer(NetworkSolver):
         return describe_error("the closed classes are past the exact size", record)
 
     @cached_property
-    def _means(self) -> tuple[Floats, Floats]:
+    def _means(self) -> tuple[Floats, Floats, Fraction]:
+        """The throughputs and the waits, and the unit of time that they are in."""
         if "means" not in self.memo:
-            network = self.queue
+            network, unit = rescaled(self.queue)
             with np.errstate(all="ignore"):
                 means = _Analysis(network, np.ones(len(network.stations))).solve()
                 if network.irregular:
                     gaps, services = variabilities(network, means[0].tolist())
                     means = _Analysis(network, ((gaps + services) / 2).clip(0.02)).solve()
-            self.memo["means"] = _within_capacity(network, *means)
-        return cast(tuple[Floats, Floats], self.memo["means"])
+            self.memo["means"] = (*_within_capacity(network, *means), unit)
+        return cast(tuple[Floats, Floats, Fraction], self.memo["means"])
 
     def rate(self, c: int) -> Value:
         if not (chain := self.queue.chains[c]).population:
             return chain.arrival_rate
-        rate = float(self._means[0][c])
-        doubt = sum(float(self._wait(c, i).error) * float(visits) for i, visits in enumerate(chain.visits))
-        share = min(_RATE_BAND, doubt * rate / chain.population + 1e-9)
-        return Estimate(Decimal(rate), Decimal(rate * share))
+        rates, _, unit = self._means
+        rate = Decimal(rates[c]) / dec(unit)
+        error = sum(self._wait(c, i).error * dec(visits) for i, visits in enumerate(chain.visits))
+        return Estimate(rate, rate * min(_RATE_BAND, error * rate / chain.population + Decimal("1e-9")))
 
     def _wait(self, c: int, i: int) -> Estimate:
-        wait, time = Decimal(self._means[1][c, i]), self.queue.chains[c].service_times[i]
+        _, waits, unit = self._means
+        wait, time = Decimal(waits[c, i]) * dec(unit), self.queue.chains[c].service_times[i]
         return Estimate(wait, allowance(wait, time / (2 if self.queue.irregular else 10)))
 
     def wait(self, c: int, i: int) -> Value:
