@@ -27,6 +27,10 @@ from queuecalc.solvers.protocols import MAX_NEARNESS, Direct, Parts, Solver, lac
 FLOWS = frozenset({"throughput", "effective_arrival_rate", "busy_servers", "offered_load", "utilization"})
 FLOWS |= {"rho", "visits", "demand"}
 MEANS = FLOWS | {"L", "Lq", "W", "Wq", "asa", "residence"}
+# The measures that the law of the number present gives.
+OF_TIME_AVERAGES = ("N", "p0", "L_sd")
+# The most states that are listed of a law with no end.
+MOST_STATES = 5000
 _FED = Feature("arrivals from a network", ALL & ~(Assumption.OPEN | Assumption.POISSON_ARRIVALS))
 
 
@@ -187,7 +191,7 @@ class Portion(Solver[Any], Direct):
         return evaluate(self._laws, measure)
 
     def is_exact(self, name: str) -> bool:
-        return self.whole.method == "exact" or self.whole.is_exact_at(self.place, name)
+        return self.whole.method == "exact" or (name in FLOWS and self.whole.queue.is_open)
 
     def is_shape_free(self, name: str) -> bool:
         return name in FLOWS or (name in MEANS and not self.whole.queue.irregular)
@@ -245,10 +249,6 @@ class NetworkSolver(Portion, Parts):
     def laws(self, classes: list[int], place: int | None) -> AnySolver:
         """What gives every measure but the means."""
         self.beyond_method()
-
-    def is_exact_at(self, place: int | None, name: str) -> bool:
-        """For an approximation: whether a measure is exact all the same."""
-        return name in FLOWS and self.queue.is_open
 
     def part(self, scope: Scope) -> Portion:
         if scope not in self._parts:

@@ -23,13 +23,11 @@ from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, quantity
 from queuecalc.solvers.listed import mass_from_head
 from queuecalc.solvers.methods import exact_solver
-from queuecalc.solvers.networks.base import NetworkSolver, View
+from queuecalc.solvers.networks.base import MOST_STATES, OF_TIME_AVERAGES, NetworkSolver, View
 from queuecalc.solvers.networks.convolution import MOST_WORK, Centre, Lattice, powers
 from queuecalc.solvers.networks.solver import centres_of, closed_classes
 from queuecalc.solvers.protocols import ArrivalLaw, Direct, NumberLaw
 from queuecalc.solvers.stages import Column, StagedTimes
-
-_MOST_STATES = 5000
 
 
 class _Counted(View, NumberLaw):
@@ -114,7 +112,7 @@ class _Numbers(_Counted, Direct):
     """Where nothing is known but the law of the number."""
 
     def measure(self, measure: Measure) -> Value | None:
-        return None if measure.subject in ("N", "p0", "L_sd") else self.beyond_method()
+        return None if measure.subject in OF_TIME_AVERAGES else self.beyond_method()
 
 
 class _Mixed(_Numbers):
@@ -135,7 +133,7 @@ class _Mixed(_Numbers):
         return [scale * w * dot(given, terms[n::-1]) for n, w in enumerate(self._orders(size))]
 
     def time_average(self, low: int, high: int | None) -> Value:
-        return mass_from_head(self._head, low, high, _MOST_STATES)
+        return mass_from_head(self._head, low, high, MOST_STATES)
 
     @property
     def L_variance(self) -> Value:
@@ -185,7 +183,7 @@ class _Station(_Counted, StagedTimes[Queue], ArrivalLaw, Direct):
 
     def measure(self, measure: Measure) -> Value | None:
         name, station, chains = measure.subject, self.station, self.network.chains
-        if name in ("N", "p0", "L_sd"):
+        if name in OF_TIME_AVERAGES:
             return None
         if name in ("Nq", "Na", "Nd", "Lq_sd", "L_arrival"):
             is_all = all(c in self.classes or not chain.visits[self.place] for c, chain in enumerate(chains))

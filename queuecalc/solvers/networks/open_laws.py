@@ -14,12 +14,10 @@ from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, p_number, quantity
 from queuecalc.solvers.listed import mass_from_head
 from queuecalc.solvers.methods import exact_solver
-from queuecalc.solvers.networks.base import NetworkSolver, View
+from queuecalc.solvers.networks.base import MOST_STATES, OF_TIME_AVERAGES, NetworkSolver, View
 from queuecalc.solvers.networks.convolution import convolved
 from queuecalc.solvers.protocols import Direct, NumberLaw
 
-_MOST_STATES = 5000
-_OF_TIME_AVERAGES = ("N", "p0", "L_sd")
 _OF_TIMES = (*TIMES, "", "W_sd", "Wq_sd")
 
 
@@ -65,7 +63,7 @@ class OpenStation(View, Direct):
         if name in ("p_wait", "Wq_given_wait") or (is_in_order and name in _OF_TIMES):
             return evaluate(self.timed, measure)
         is_count = name in (*COUNTS, "Lq_sd", "L_arrival") and self._own_load == self._load
-        is_known = name in _OF_TIME_AVERAGES or (is_count and not measure.given_wait)
+        is_known = name in OF_TIME_AVERAGES or (is_count and not measure.given_wait)
         return evaluate(self.counted, measure) if is_known else self.beyond_method()
 
 
@@ -83,7 +81,7 @@ class _Whole(View, NumberLaw, Direct):
     def time_average(self, low: int, high: int | None) -> Value:
         if not any(one.queue.arrival_rate for one in self._counts):
             return int(not low)
-        return mass_from_head(self._head, low, high, _MOST_STATES)
+        return mass_from_head(self._head, low, high, MOST_STATES)
 
     @property
     def L_variance(self) -> Value:
@@ -97,7 +95,7 @@ class _Whole(View, NumberLaw, Direct):
     def measure(self, measure: Measure) -> Value | None:
         if measure.subject in ("W", "W_sd") and not measure.given_wait:
             return evaluate(self._passage, measure)
-        return None if measure.subject in _OF_TIME_AVERAGES else self.beyond_method()
+        return None if measure.subject in OF_TIME_AVERAGES else self.beyond_method()
 
 
 def laws_of(whole: NetworkSolver, classes: list[int], place: int | None) -> AnySolver:

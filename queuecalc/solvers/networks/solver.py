@@ -68,8 +68,7 @@ class ProductForm(NetworkSolver):
         if self._is_too_large:
             raise PastLimit(
                 "the network has too many stations or servers for its population: it would take more "
-                "than the "
-                f"limit of {MOST_WORK:,} steps. Give -m inf to a station at which nobody waits."
+                f"than the limit of {MOST_WORK:,} steps. Give -m inf to a station at which nobody waits."
             )
 
     def guard(self) -> int:
@@ -78,10 +77,9 @@ class ProductForm(NetworkSolver):
     @cached_property
     def _convolution(self) -> Convolution | None:
         """None if no closed class ever waits."""
-        if "convolution" not in self.memo:
-            centres = [] if self.queue.is_open else centres_of(self.queue)
-            self.memo["convolution"] = centres
-        centres = self.memo["convolution"]
+        if "centres" not in self.memo:
+            self.memo["centres"] = [] if self.queue.is_open else centres_of(self.queue)
+        centres = self.memo["centres"]
         populations = [self.queue.chains[c].population or 0 for c in self._closed]
         return Convolution(centres, populations) if any(centre.servers for centre in centres) else None
 
