@@ -335,3 +335,9 @@ def test_the_approximation_at_a_station_far_quicker_than_another():
     """The quick station is fed by the Poisson stream, so it is M/E2/1, with Wq = λE[S²]/2."""
     outcome = cli("network -l 0.1 --station 'a -u 1e200 -s erlang:2' --station 'b -u 1' --get a.Wq -q")
     assert Fraction(outcome.out) == Fraction("7.5e-402")
+
+
+def test_a_percentile_past_the_listed_states_is_refused_before_the_sums(monkeypatch):
+    monkeypatch.delattr("queuecalc.solvers.networks.open_laws.convolved")
+    outcome = cli("network -l 0.9999 --station 'a -u 1' --station 'b -u 2' --get N_p99")
+    assert outcome.code == 2 and "n = 5,000" in outcome.err

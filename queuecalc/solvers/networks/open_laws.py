@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 from queuecalc.arithmetic.precision import Value, per_precision
 from queuecalc.arithmetic.values import midpoint, total
 from queuecalc.distributions.gamma import EXPONENTIAL
+from queuecalc.errors import PastLimit
 from queuecalc.lazy import load
 from queuecalc.model.measures import COUNTS, TIMES, Measure
 from queuecalc.model.queue import Queue
@@ -95,6 +96,11 @@ class _Whole(View, NumberLaw, Direct):
     def measure(self, measure: Measure) -> Value | None:
         if measure.subject in ("W", "W_sd") and not measure.given_wait:
             return evaluate(self._passage, measure)
+        if measure.subject == "N" and measure.kind == "percentile":
+            # The whole holds no fewer than any station, so one station may show that it is past the limit.
+            tail = max(midpoint(p_number(one, MOST_STATES, None)) for one in self._counts)
+            if tail > 1 - measure.point:
+                raise PastLimit(f"for this model, states are computed up to n = {MOST_STATES:,}.")
         return None if measure.subject in OF_TIME_AVERAGES else self.beyond_method()
 
 
