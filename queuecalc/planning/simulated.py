@@ -10,12 +10,12 @@ from queuecalc.errors import Note, Unavailable
 from queuecalc.expressions.of_values import value_of
 from queuecalc.lazy import load
 from queuecalc.model.base import Model
-from queuecalc.model.features import PATIENCE
 from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.planning.checks import judge_interval, settle
 from queuecalc.planning.report import Report
 from queuecalc.simulation.intervals import Interval, Simulation
 from queuecalc.simulation.run import check_run
+from queuecalc.simulation.tally import as_observed
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.methods import SIMULATE, choose
 from queuecalc.solvers.solution import Solution
@@ -35,12 +35,8 @@ def _observable(measure: Measure, queue: Model) -> Iterator[Measure]:
         return
     if measure.node:
         yield from (part for term in measure.terms for part in _observable(term, queue))
-    elif measure.subject == "asa":
-        yield measure._replace(subject="Wq_served" if PATIENCE in queue.features else "Wq")
-    elif measure.subject == "Nd" and queue.top is None:
-        yield measure._replace(subject="Na")
     elif measure.subject not in INPUTS:
-        yield measure
+        yield as_observed(queue, measure)
 
 
 def _combined(measure: Measure, solution: Solution, intervals: dict[str, Interval]) -> Value:

@@ -11,6 +11,7 @@ from typing import Any
 from queuecalc.arithmetic.floats import Floats, Random, np
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.law import Law
+from queuecalc.distributions.mmpp import Modulated
 from queuecalc.model.network import Routes
 
 _BLOCK, _BITS = 512, 60
@@ -59,7 +60,7 @@ class Draws:
             return repeat(0)
         step = self.steps.get(law)
         ticks = round((step or 1) * mean / self.tick)
-        if not law.is_renewal:
+        if isinstance(law, Modulated):
             return (int(gap * 2.0**_BITS) * ticks >> _BITS for gap in self._modulated(law))
         if step is None:
             return (int(x * 2.0**_BITS) * ticks >> _BITS for x in self.stream(law.sample))
@@ -70,7 +71,7 @@ class Draws:
 
         return (int(x * 2.0**_BITS) * ticks >> _BITS for x in self.stream(in_steps))
 
-    def _modulated(self, law: Any) -> Iterator[float]:
+    def _modulated(self, law: Modulated) -> Iterator[float]:
         """A gap ends when the rate, summed over it, has used up an exponential amount."""
         unit = self.stream(np.random.Generator.standard_exponential)
         gap, needed = 0.0, next(unit)

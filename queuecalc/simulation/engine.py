@@ -118,16 +118,13 @@ class Engine(ciw.Simulation):  # type: ignore[misc]
             for c in chains
         ]
         extras: dict[str, tuple[Law, Fraction]] = {}
-        for name, law, mean in (
-            (
-                ("patience", queue.patience_law, queue.patience),
-                ("setup", queue.setup, queue.setup_time),
-                ("vacation", queue.vacation, queue.vacation_time),
-            )
-            if queue
-            else ()
-        ):
-            extras |= {name: (law or EXPONENTIAL, mean)} if mean else {}
+        if queue:
+            given = {
+                "patience": (queue.patience_law, queue.patience),
+                "setup": (queue.setup, queue.setup_time),
+                "vacation": (queue.vacation, queue.vacation_time),
+            }
+            extras = {name: (law or EXPONENTIAL, mean) for name, (law, mean) in given.items() if mean}
         services = (
             zip(laws, c.service_times, strict=True) for laws, c in zip(layout.laws, chains, strict=True)
         )

@@ -35,7 +35,7 @@ class Layout(NamedTuple):
         chain = self.network.chains[k]
         if chain.population is None:
             return chain.arrival_rate
-        demands = [v * s for v, s in zip(chain.visits, chain.service_times, strict=True)]
+        demands = self.network.demands[k]
         most = (s.servers / d for s, d in zip(self.network.stations, demands, strict=True) if s.servers and d)
         return min([chain.population / (chain.think_time + sum(demands)), *most])
 

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
 
 from queuecalc.arithmetic.floats import Flags, Floats, Integers, np
 
@@ -34,23 +33,21 @@ class Stretch:
     residual: float = 0.0
 
 
-class Observer(NamedTuple):
-    """What a tally must know of stretches that come from no `Source`, under the same names."""
+@dataclass
+class Observer:
+    """What a tally must know of its stretches. Their times are in units of `unit`."""
 
-    unit: Fraction
-    follows_customers: bool
-    has_atoms: bool
-    mean_service: float
-    tie: float
+    unit: Fraction = Fraction(1)
+    # Whether the mean times come from each customer's own, and not from the areas under the path.
+    follows_customers: bool = False
+    # What the service times are like. Times that differ by no more than `tie` count as equal.
+    has_atoms: bool = False
+    mean_service: float = 0.0
+    tie: float = 0.0
 
 
-class Source(ABC):
-    """What makes the stretches of a run. Its times are in units of `unit`."""
-
-    unit = Fraction(1)
-    # Whether each customer's own times are seen, and if so what the service times are like.
-    follows_customers = has_atoms = False
-    mean_service = tie = 0.0
+class Source(Observer, ABC):
+    """What makes the stretches of a run."""
 
     @abstractmethod
     def advance(self, size: int) -> Stretch: ...

@@ -12,7 +12,7 @@ from queuecalc.model.measures import TIMES, Measure
 from queuecalc.simulation.histogram import Histogram
 from queuecalc.simulation.intervals import UNSEEN, Interval, chance, correlation, ratio
 from queuecalc.simulation.plan import as_float
-from queuecalc.simulation.stretch import Observer, Source, Stretch
+from queuecalc.simulation.stretch import Observer, Stretch
 
 # A total is named after a variable (its sum), a variable and `#` (its weight), or a count of events.
 _RATIOS = {
@@ -64,6 +64,13 @@ def can_estimate(queue: Model, measure: Measure, follows_customers: bool) -> boo
     return {"p_block": queue.capacity, "utilization": queue.servers}.get(name, 0) is not None
 
 
+def as_observed(queue: Model, measure: Measure) -> Measure:
+    """The measure under the name that a run knows it by. Without a limit, Nd has the law of Na."""
+    if measure.subject == "asa":
+        return measure._replace(subject="Wq_served" if PATIENCE in queue.features else "Wq")
+    return measure._replace(subject="Na") if measure.subject == "Nd" and queue.top is None else measure
+
+
 def needs_levels(measures: list[Measure]) -> bool:
     """Whether any measure needs the number present, which takes a sort to rebuild."""
     return any(measure.subject not in _OF_CUSTOMERS for measure in measures)
@@ -72,7 +79,7 @@ def needs_levels(measures: list[Measure]) -> bool:
 class Tally:
     """The totals of a run. Times are in units of `unit`, in which a typical wait is `scale`."""
 
-    def __init__(self, queue: Model, measures: list[Measure], parts: int, source: Source | Observer) -> None:
+    def __init__(self, queue: Model, measures: list[Measure], parts: int, source: Observer) -> None:
         self.queue, self.measures, self.source = queue, measures, source
         self.unit, self.scale, self.tie = source.unit, source.mean_service, source.tie
         self.servers = math.inf if queue.servers is None else as_float(queue.servers)

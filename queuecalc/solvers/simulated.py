@@ -20,6 +20,7 @@ from queuecalc.simulation.intervals import Effort, Interval, Simulation
 from queuecalc.simulation.layout import Layout, layout_of
 from queuecalc.simulation.plan import moment
 from queuecalc.simulation.run import heavy_tails, with_nobody
+from queuecalc.simulation.tally import as_observed
 from queuecalc.solvers.networks.base import FLOWS, NetworkSolver
 from queuecalc.solvers.protocols import FLOW_MEASURES, LOAD_MEASURES, Direct, Parts, Solver, lacks
 
@@ -113,8 +114,7 @@ class Simulated(Solver[Queue], Direct, Parts):
                 "with so heavy a tail it may be infinite, which no simulation can show. "
                 "Ask for a percentile or a chance, as in --get W_p95."
             )
-        same = {"asa": "Wq_served" if self.queue.patience else "Wq", "Nd": "Nd" if self.queue.top else "Na"}
-        run, measure = self._run(), measure._replace(subject=same.get(name, name))
+        run, measure = self._run(), as_observed(self.queue, measure)
         if not run.view(self.scope).can_estimate(measure):
             if name in ("p_block", "p_abandon", "Wq_served", "sigma"):
                 return None
