@@ -84,7 +84,7 @@ class Customers(Source):
         if free is None:
             return np.zeros(len(times))
         if len(free) == 1:
-            # Lindley's recursion unrolls into a running maximum.
+            # Lindley's recursion (1952) unrolls into a running maximum.
             slack = times - (services.cumsum() - services)
             waits: Floats = np.maximum(np.maximum.accumulate(slack), free[0]) - slack
             free[0] = float(times[-1] + waits[-1] + services[-1])

@@ -53,7 +53,7 @@ class _Odds(dict[int, float]):
 
 
 class Jumps(Source):
-    """The jump chain of a `bd` queue, with exponential holding times."""
+    """The jump chain of a `bd` queue, with exponential holding times (Gillespie's direct method, 1977)."""
 
     def __init__(self, queue: Model, random: Random) -> None:
         self.queue, self.random, self.state = queue, random, 0

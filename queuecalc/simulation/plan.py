@@ -63,8 +63,8 @@ def check_load(queue: Queue) -> None:
         )
 
 
-def _spread(law: Law) -> float:
-    # An infinite variance has a note of its own; here it only has to ask for a long run.
+def _scv(law: Law) -> float:
+    """The squared coefficient of variation. An infinite one only has to ask for a long run."""
     second = moment(law, 2)
     return 25.0 if math.isinf(second) else min(max(second - 1, 0), 1e100)
 
@@ -72,15 +72,11 @@ def _spread(law: Law) -> float:
 def plan(queue: Queue, customers: int | None) -> Plan:
     """The memory is one service time plus the relaxation time of reflected Brownian motion (Whitt 1989).
 
-    That is 2(ca² + cs²)/(1 − ρ)² arrivals, unless the room, the patience or the sources end it sooner.
+    That is 2ρ(ca² + cs²)/(1 − ρ)² arrivals, unless the room, the patience or the sources end it sooner.
     """
     check_load(queue)
     pace = arrival_pace(queue)
-    load, arrivals, services = (
-        as_float(pace / queue.service_rate),
-        _spread(queue.arrival),
-        _spread(queue.service),
-    )
+    load, arrivals, services = as_float(pace / queue.service_rate), _scv(queue.arrival), _scv(queue.service)
     memory, filling = 1 + arrivals + load * (1 + services) / 2, 0.0
     if queue.servers is not None and (queue.top is None or queue.top > queue.servers):
         rho, spread = pace / queue.service_rate / queue.servers, arrivals + services + 1e-9

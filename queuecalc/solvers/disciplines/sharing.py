@@ -67,8 +67,8 @@ class RandomOrderTime:
             )
         own = to_mp(self.then)
         apart = abs(rate - own) * t
-        both = ctx.exp(-min(rate, own) * t) * t * (-ctx.expm1(-apart) / apart if apart else 1)
-        return rate * own * both if side == DENSITY else ctx.exp(-rate * t) + rate * both
+        convolution = ctx.exp(-min(rate, own) * t) * t * (-ctx.expm1(-apart) / apart if apart else 1)
+        return rate * own * convolution if side == DENSITY else ctx.exp(-rate * t) + rate * convolution
 
     def at(self, side: str, t: Fraction, is_fine: bool) -> Value:
         if not t and (side != DENSITY or self.then):

@@ -247,7 +247,7 @@ class NetworkSolver(Portion, Parts):
         """The mean time of a visit, less its service."""
 
     def laws(self, classes: list[int], place: int | None) -> AnySolver:
-        """What gives every measure but the means."""
+        """What gives every measure that is not `by_formula`."""
         self.beyond_method()
 
     def part(self, scope: Scope) -> Portion:

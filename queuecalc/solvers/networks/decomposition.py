@@ -76,7 +76,10 @@ def _moves(network: Network, rates: Sequence[float]) -> Floats:
 
 
 def variabilities(network: Network, rates: Sequence[float]) -> tuple[Floats, Floats]:
-    """At each station, the squared coefficients of variation of the gaps and of the service times."""
+    """At each station, the squared coefficients of variation of the gaps and of the service times.
+
+    These are QNA's traffic variability equations (Whitt 1983).
+    """
     stations, flows = network.stations, _moves(network, rates)
     visits = np.array([chain.visits for chain in network.chains], float) * np.array(rates)[:, None]
     means = np.array([chain.service_times for chain in network.chains], float)

@@ -32,7 +32,10 @@ _ROUNDS = 3
 
 
 def _curve(servers: int, factor: float) -> Callable[[Floats], Floats]:
-    """The mean wait over the service time, by the mean number present. Waits are `factor` of M/M/m's."""
+    """The mean wait over the service time, by the mean number present. Waits are `factor` of M/M/m's.
+
+    Those come from Erlang's C formula, by the recursion for Erlang's B, on a grid of loads.
+    """
     spare = 1 / (1 + np.exp(np.linspace(-30, 30, 6001)))
     load, blocked = servers * (1 - spare), np.ones(len(spare))
     for n in range(1, servers + 1):

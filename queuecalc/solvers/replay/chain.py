@@ -134,8 +134,8 @@ class GapChain(Replay, StagedTimes[Log], Direct):
         top = min(self._top, bisect_left(instants, instants[0] + log.period[1] / log.tick))
         p[top:] = errors[top:] = 0
         rest = absolute * (len(log.customers) + 2 * self._top) / reach
-        empty, doubt = 1 - p.sum(), errors.sum() + rest + 20 * _ROUNDING
-        return Chances(0, np.append(empty, p), np.append(doubt, errors), top, rest)
+        empty, empty_error = 1 - p.sum(), errors.sum() + rest + 20 * _ROUNDING
+        return Chances(0, np.append(empty, p), np.append(empty_error, errors), top, rest)
 
     def over_time(self, low: int, high: int | None, power: int) -> Value:
         return self._in_time.moment(low, high, power)
