@@ -14,7 +14,7 @@ from fractions import Fraction
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import dec, per_precision, precision, tick, working
-from queuecalc.arithmetic.real import Converter, Mp, Real, exp, from_mp, log, log1p, to_decimal, to_mp
+from queuecalc.arithmetic.real import Converter, Mp, Real, exp, from_mp, log1p, special, to_decimal, to_mp
 from queuecalc.distributions.points import PointLaw, Points, laplace_sum, mixed_poisson
 from queuecalc.errors import PastLimit
 from queuecalc.numerics.roots import bisect
@@ -141,7 +141,8 @@ class LogScaleLaw(PointLaw):
 
     def _standard(self, t: Fraction) -> Decimal:
         centre, width = self.placement()
-        return (log1p(dec(t - 1)) if t > 0.5 else log(dec(t))) / width - centre / width
+        # mpmath's logarithm is the quicker, but near 1 it would lose what t − 1 keeps.
+        return ((log1p(dec(t - 1)) if 9 < 10 * dec(t) < 11 else special("log", t)) - centre) / width
 
     def _float_standard(self, x: Floats) -> Floats:
         with np.errstate(divide="ignore"):

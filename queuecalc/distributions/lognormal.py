@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from queuecalc.arithmetic.floats import Floats, Random, np
 from queuecalc.arithmetic.precision import Value, dec, extra, mp, per_precision, precision
-from queuecalc.arithmetic.real import ONE, ZERO, exp, from_mp, log, log1p, smallness, special
+from queuecalc.arithmetic.real import HALF, ONE, ZERO, exp, from_mp, log, log1p, smallness, special
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.discrete import CONSTANT
@@ -15,6 +15,10 @@ from queuecalc.distributions.log_scale import FIRST_BLOCK, LogScaleLaw, capped_e
 from queuecalc.distributions.percentiles import Family, names_percentiles, read_percentiles
 from queuecalc.distributions.spec import Spec, named_scv, within
 from queuecalc.numerics.roots import falling_root
+
+
+def _normal_tail(v: Decimal) -> Decimal:
+    return special("erfc", v * HALF.sqrt()) / 2
 
 
 class Lognormal(LogScaleLaw):
@@ -46,10 +50,10 @@ class Lognormal(LogScaleLaw):
         return (1 + self._scv) ** (k * (k - 1) // 2)
 
     def survival(self, t: Fraction) -> Value:
-        return special("ncdf", -self._standard(t)) if t else 1
+        return _normal_tail(self._standard(t)) if t else 1
 
     def cdf(self, t: Fraction) -> Value:
-        return special("ncdf", self._standard(t)) if t else 0
+        return _normal_tail(-self._standard(t)) if t else 0
 
     def density(self, t: Fraction) -> Value:
         return self._node(self._standard(t), None)[1] / (dec(t) * self.placement()[1]) if t else 0
@@ -57,7 +61,7 @@ class Lognormal(LogScaleLaw):
     def stop_loss(self, t: Fraction) -> Value:
         with extra(20):
             v = self._standard(t)
-            return special("ncdf", self.placement()[1] - v) - dec(t) * special("ncdf", -v)
+            return _normal_tail(v - self.placement()[1]) - dec(t) * _normal_tail(v)
 
     def _counts_and_rest(self, rate: Decimal, n: int) -> tuple[list[Decimal], Decimal, Decimal]:
         """A > n when the event n + 1 comes before T, so the tails are integrals over that event's time."""
