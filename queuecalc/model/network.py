@@ -93,9 +93,9 @@ class Network(Model):
     @cached_property
     def open_loads(self) -> list[Fraction]:
         """The servers that the open classes keep busy at each station."""
-        pairs = [(c.arrival_rate, row) for c, row in zip(self.chains, self.demands, strict=True)]
+        pairs = [(c.arrival_rate, self.demands[k]) for k, c in enumerate(self.chains) if c.arrival_rate]
         places = range(len(self.stations))
-        return [sum((rate * row[i] for rate, row in pairs if rate), Fraction(0)) for i in places]
+        return [sum((rate * row[i] for rate, row in pairs), Fraction(0)) for i in places]
 
     def loads(self) -> Iterator[Fraction]:
         return (a / s.servers for a, s in zip(self.open_loads, self.stations, strict=True) if s.servers)

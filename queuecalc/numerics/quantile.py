@@ -1,16 +1,19 @@
 """Percentiles from a tail function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
-from queuecalc.arithmetic.precision import Estimate, Value, dec, epsilon
+from queuecalc.arithmetic.precision import Estimate, Value, dec, epsilon, precision
 from queuecalc.arithmetic.real import INFINITY, ZERO, log
-from queuecalc.arithmetic.values import compare, midpoint
+from queuecalc.arithmetic.values import ball, compare, midpoint, minus
 from queuecalc.numerics.roots import falling_root, first_true
 
 _FLOAT_TOLERANCE = Decimal("1e-13")
+# Up to here, listing the states is quicker than loading numpy.
+NEAR = 128
 # The chance of a count from the first number to the second, where None is no end.
 Mass = Callable[[int, int | None], Value]
 
@@ -79,6 +82,24 @@ def time_quantile(
     return Estimate(root, INFINITY)
 
 
+def remembered_quantile(
+    memo: dict[str, Any],
+    key: str,
+    sides: Sequence[Callable[[Fraction], Value]],
+    share: Fraction,
+    guess: Callable[[], Decimal],
+    nearest_jump: Callable[[Fraction], Fraction] | None = None,
+) -> Value:
+    """`time_quantile` of a tail and its complement, from where the search at the last precision ended."""
+    (tail, cdf), key = sides, f"{key} {share}"
+    start, trust = memo.get(key) or (guess(), 1)
+    result = time_quantile(tail, cdf, share, +start, trust, nearest_jump)
+    found, error = ball(result)
+    if found and error.is_finite():
+        memo[key] = found, (found.adjusted() - error.adjusted() if error else precision() - 4)
+    return result
+
+
 def count_quantile(mass: Mass, share: Fraction, top: int | None, pivot: int = 0) -> Value:
     """The least n with P(N ≤ n) ≥ share. States below `pivot` are looked at only if the answer is there."""
 
@@ -95,3 +116,18 @@ def count_quantile(mass: Mass, share: Fraction, top: int | None, pivot: int = 0)
     most = first_true(lambda n: reached(n, False), low, top)
     least = first_true(lambda n: reached(n, True), low, most) if any(unsure) else most
     return most if least == most else Estimate(Decimal((least + most + 1) // 2), Decimal(most - least))
+
+
+def guided_quantile(mass: Mass, rough_tail: Callable[[int], Estimate], share: Fraction, limit: int) -> Value:
+    """`count_quantile`, where `mass` is costly and ends at `limit`, and a rough P(N ≥ n) mostly decides."""
+
+    def cheapest(low: int, high: int | None) -> Value:
+        if (n := low if high is None else high + 1) > NEAR:
+            value, level = (rough_tail(n), 1 - share) if high is None else (minus(1, rough_tail(n)), share)
+            if compare(value, level) is not None:
+                return value
+        return mass(low, high)
+
+    # The search doubles its step, and must not leap past the limit while the answer lies within it.
+    found = count_quantile(cheapest, share, last := limit - 2)
+    return count_quantile(cheapest, share, None, last) if found == last else found

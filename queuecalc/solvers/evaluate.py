@@ -5,13 +5,13 @@ from fractions import Fraction
 from functools import partial
 from typing import cast
 
-from queuecalc.arithmetic.precision import Estimate, Value, dec, precision
+from queuecalc.arithmetic.precision import Estimate, Value, dec
 from queuecalc.arithmetic.real import ONE, ZERO
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times
 from queuecalc.lazy import load
 from queuecalc.model.features import PATIENCE, UNLIMITED_SERVERS, Assumption
 from queuecalc.model.measures import INPUTS, TIMES, Measure
-from queuecalc.numerics.quantile import count_quantile, time_quantile
+from queuecalc.numerics.quantile import count_quantile, remembered_quantile
 from queuecalc.solvers.identities import (
     AnySolver,
     given_wait,
@@ -147,12 +147,8 @@ def _time_percentile(solver: AnySolver, subject: str, share: Fraction) -> Value:
     is_served = holds(solver, Assumption.FIXED_RATES | Assumption.NO_ABANDONMENT)
     if subject == "W" and is_served and solver.queue.service.is_constant:
         return add(_time_percentile(solver, "Wq", share), 1 / solver.queue.service_rate)
-    key = f"{subject} {share}"
-    guess, trust = solver.memo.get(key) or (_typical_time(solver, subject), 1)
-    tail, cdf = (partial(side, solver, subject) for side in (_tail, _cdf))
-    result = time_quantile(tail, cdf, share, +guess, trust)
-    solver.memo[key] = (midpoint(result), precision() - 4) if midpoint(result) else None
-    return result
+    sides = [partial(side, solver, subject) for side in (_tail, _cdf)]
+    return remembered_quantile(solver.memo, subject, sides, share, partial(_typical_time, solver, subject))
 
 
 def _typical_time(solver: AnySolver, subject: str) -> Decimal:

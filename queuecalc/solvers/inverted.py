@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Protocol
 from queuecalc.arithmetic.floats import Complexes, np
 from queuecalc.arithmetic.precision import Estimate, Value, mp, precision, target, working
 from queuecalc.arithmetic.real import from_mp, to_mp
-from queuecalc.arithmetic.values import ball, is_zero, midpoint, minus, over, times, total
+from queuecalc.arithmetic.values import is_zero, midpoint, minus, over, times, total
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
@@ -25,7 +25,7 @@ from queuecalc.distributions.spectrum import arithmetic_of, needs_quadrature, sm
 from queuecalc.errors import BeyondMethod, NumericalFailure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import DAMPING, NO_DIGITS, Turns, frequencies, harmonics, invert, is_good
-from queuecalc.numerics.quantile import time_quantile
+from queuecalc.numerics.quantile import remembered_quantile
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.protocols import SojournLaw, Solver, WaitLaw
 
@@ -291,19 +291,15 @@ class TransformTimes(Solver[Queue], WaitLaw, SojournLaw):
         return self._sharpest(partial(self._time(subject).at, side, t))
 
     def _quantile(self, subject: str, share: Fraction) -> Value:
-        law, key = self._time(subject), f"{subject} {share}"
+        law, nearest = self._time(subject), partial(self.nearest_atom, subject)
+
+        def guess() -> Decimal:
+            mean = midpoint(quantity(self, subject))
+            return mean if mean.is_finite() and mean else midpoint(1 / self.queue.service_rate)
 
         def search(is_fine: bool) -> Value:
-            guess, trust = self.memo.get(key) or (None, 1)
-            if guess is None:
-                mean = midpoint(quantity(self, subject))
-                guess = mean if mean.is_finite() and mean else midpoint(1 / self.queue.service_rate)
-            tail, cdf = (partial(law.at, side, is_fine=is_fine) for side in (TAIL, CDF))
-            result = time_quantile(tail, cdf, share, +guess, trust, partial(self.nearest_atom, subject))
-            found, error = ball(result)
-            if found and error.is_finite():
-                self.memo[key] = found, (found.adjusted() - error.adjusted() if error else precision() - 4)
-            return result
+            sides = [partial(law.at, side, is_fine=is_fine) for side in (TAIL, CDF)]
+            return remembered_quantile(self.memo, subject, sides, share, guess, nearest)
 
         return self._sharpest(search)
 

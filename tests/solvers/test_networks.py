@@ -341,3 +341,18 @@ def test_a_percentile_past_the_listed_states_is_refused_before_the_sums(monkeypa
     monkeypatch.delattr("queuecalc.solvers.networks.open_laws.convolved")
     outcome = cli("network -l 0.9999 --station 'a -u 1' --station 'b -u 2' --get N_p99")
     assert outcome.code == 2 and "n = 5,000" in outcome.err
+
+
+def test_a_far_percentile_of_the_whole_is_that_of_the_sum_of_its_stations():
+    # Two like M/M/1 stations hold a negative binomial number: P(N > n) = ρ^(n+1)·(1 + (n + 1)(1 − ρ)).
+    rho = Fraction("0.9985")
+    least = next(n for n in range(4096, 5000) if float(rho) ** (n + 1) * (1 + (n + 1) * (1 - rho)) <= 0.01)
+    assert cli("network -l 0.9985 --station 'a -u 1' --station 'b -u 1' --get N_p99").out == f"{least}\n"
+    assert least > 4096
+
+
+def test_a_far_percentile_of_the_whole_lies_where_the_listed_states_cross_its_share():
+    line = "network -l 0.98 --station 'a -u 1' --station 'b -u 0.01 -m inf' --station 'c -u 0.1 -m 10' --get "
+    count = int(cli(line + "N_p90").out)
+    within, before = (float(cli(f"{line} 'P(N>{n})'").out) for n in (count, count - 1))
+    assert count > 128 and within <= 0.1 < before

@@ -15,10 +15,10 @@ from queuecalc.distributions.law import FloatLaw, PoissonCounts
 from queuecalc.errors import NumericalFailure, PastLimit
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.model.queue import Queue
-from queuecalc.numerics.quantile import Mass, count_quantile, time_quantile
+from queuecalc.numerics.quantile import NEAR, Mass, count_quantile, remembered_quantile
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.mg.chain import overshoot
-from queuecalc.solvers.mg.percentiles import NEAR, far_percentile
+from queuecalc.solvers.mg.percentiles import far_percentile
 from queuecalc.solvers.mg.poles import ConstantTimes, GammaTimes, PoleTimes, RationalTimes
 from queuecalc.solvers.mg.renewal import InvertedTimes, RenewalTimes
 from queuecalc.solvers.mg.takacs import DiscreteTimes
@@ -227,13 +227,11 @@ class MG1Solver(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw):
             return atoms.nearest(t * mu) / mu if in_system and isinstance(atoms, Discrete) else Fraction(0)
 
         sides = (self.sojourn_tail, self.sojourn_cdf) if in_system else (self.wait_tail, self.wait_cdf)
-        key, mean = f"{in_system} {share}", midpoint(quantity(self, "W" if in_system else "Wq_given_wait"))
+        mean = midpoint(quantity(self, name := "W" if in_system else "Wq_given_wait"))
         # In light traffic a percentile of W is that of the service time, and it is never less.
         least = midpoint(over(law.quantile(share), mu)) if in_system else ZERO
-        guess, trust = self.memo.get(key) or (max(least, mean if mean.is_finite() else dec(1 / mu)), 1)
-        result = time_quantile(*sides, share, +guess, trust, nearest_jump)
-        self.memo[key] = (midpoint(result), precision() - 4) if midpoint(result) else None
-        return result
+        guess = max(least, mean if mean.is_finite() else dec(1 / mu))
+        return remembered_quantile(self.memo, name, sides, share, lambda: guess, nearest_jump)
 
     def wait_quantile(self, share: Fraction) -> Value | None:
         return self._quantile(share, False)

@@ -12,7 +12,6 @@ from typing import Any
 
 from queuecalc.arithmetic.floats import Complexes, np
 from queuecalc.arithmetic.precision import Estimate, Value
-from queuecalc.arithmetic.values import compare, minus
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spectrum import survival_transform
@@ -20,11 +19,8 @@ from queuecalc.errors import QueueError
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import NO_DIGITS
 from queuecalc.numerics.generating import rough_tails
-from queuecalc.numerics.quantile import Mass, count_quantile
+from queuecalc.numerics.quantile import Mass, guided_quantile
 from queuecalc.solvers.protocols import Solver
-
-# Up to here, listing the states is quicker than loading numpy.
-NEAR = 128
 
 
 def _in_bands(law: Law, mean: Fraction, s: Complexes) -> Complexes:
@@ -61,13 +57,4 @@ def far_percentile(solver: Solver[Queue], subject: str, share: Fraction, listed:
         tails, error = solver.memo[key]
         return Estimate(Decimal(tails[n - 1]), Decimal(error)) if n <= len(tails) else NO_DIGITS
 
-    def mass(low: int, high: int | None) -> Value:
-        if (n := low if high is None else high + 1) > NEAR:
-            value, level = (rough_tail(n), 1 - share) if high is None else (minus(1, rough_tail(n)), share)
-            if compare(value, level) is not None:
-                return value
-        return listed(low, high)
-
-    # The search doubles its step, and must not leap past the limit while the answer lies within it.
-    found = count_quantile(mass, share, last := limit - 2)
-    return count_quantile(mass, share, None, last) if found == last else found
+    return guided_quantile(listed, rough_tail, share, limit)

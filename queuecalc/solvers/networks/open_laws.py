@@ -2,15 +2,19 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
-from queuecalc.arithmetic.precision import Value, per_precision
+from queuecalc.arithmetic.floats import np
+from queuecalc.arithmetic.precision import Estimate, Value, per_precision
 from queuecalc.arithmetic.values import midpoint, total
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import PastLimit
 from queuecalc.lazy import load
 from queuecalc.model.measures import COUNTS, TIMES, Measure
 from queuecalc.model.queue import Queue
+from queuecalc.numerics.fourier import NO_DIGITS
+from queuecalc.numerics.quantile import Mass, guided_quantile
+from queuecalc.numerics.roots import first_true
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, p_number, quantity
 from queuecalc.solvers.listed import mass_from_head
@@ -68,6 +72,11 @@ class OpenStation(View, Direct):
         return evaluate(self.counted, measure) if is_known else self.beyond_method()
 
 
+def _is_settled(station: AnySolver, n: int) -> bool:
+    """Whether every server is busy with n present, or more than n are too rare to count."""
+    return n >= (station.queue.servers or n + 1) or midpoint(p_number(station, n + 1, None)) < 1e-30
+
+
 class _Whole(View, NumberLaw, Direct):
     @cached_property
     def _counts(self) -> list[AnySolver]:
@@ -84,6 +93,29 @@ class _Whole(View, NumberLaw, Direct):
             return int(not low)
         return mass_from_head(self._head, low, high, MOST_STATES)
 
+    def _rough_tail(self, n: int) -> Estimate:
+        """P(N ≥ n) by the same convolution in floats. With n above its servers, a station is geometric."""
+        size = min(MOST_STATES + 2, 1 << n.bit_length())
+        if (key := f"heads {self.classes} {size}") not in self.whole.memo:
+            law = np.ones(1)
+            for one in self._counts:
+                listed = min(size, first_true(partial(_is_settled, one)) + 1)
+                row = np.array([midpoint(p_number(one, k, k)) for k in range(listed)], float)
+                if listed > (one.queue.servers or listed):
+                    row = np.append(row, row[-1] * float(one.queue.rho) ** np.arange(1, size - listed + 1))
+                law = np.convolve(law, row[: np.count_nonzero(row[::-1].cumsum() > 1e-30) + 1])[:size]
+            self.whole.memo[key] = law.cumsum()
+        heads = self.whole.memo[key]
+        return (
+            Estimate(1 - Decimal(heads[min(n, len(heads)) - 1]), Decimal("1e-9")) if n <= size else NO_DIGITS
+        )
+
+    def count_percentile(self, subject: str, share: Fraction, mass: Mass) -> Value:
+        # The whole holds no fewer than any station, however small the tail.
+        if max(midpoint(p_number(one, MOST_STATES, None)) for one in self._counts) > 1 - share:
+            raise PastLimit(f"for this model, states are computed up to n = {MOST_STATES:,}.")
+        return guided_quantile(mass, self._rough_tail, share, MOST_STATES)
+
     @property
     def L_variance(self) -> Value:
         return total(quantity(one, "L_variance") for one in self._counts)
@@ -96,11 +128,6 @@ class _Whole(View, NumberLaw, Direct):
     def measure(self, measure: Measure) -> Value | None:
         if measure.subject in ("W", "W_sd") and not measure.given_wait:
             return evaluate(self._passage, measure)
-        if measure.subject == "N" and measure.kind == "percentile":
-            # The whole holds no fewer than any station, so one station may show that it is past the limit.
-            tail = max(midpoint(p_number(one, MOST_STATES, None)) for one in self._counts)
-            if tail > 1 - measure.point:
-                raise PastLimit(f"for this model, states are computed up to n = {MOST_STATES:,}.")
         return None if measure.subject in OF_TIME_AVERAGES else self.beyond_method()
 
 

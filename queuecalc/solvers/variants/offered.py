@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import epsilon, extra, tick
 from queuecalc.arithmetic.real import ONE, VANISHING, ZERO, dot, exp, smallness
-from queuecalc.solvers.variants import chebyshev
+from queuecalc.numerics import chebyshev
 from queuecalc.solvers.variants.survival import Piece, Survival
 
 _FIRST_ORDER = 8

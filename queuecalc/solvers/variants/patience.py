@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import cast
 
-from queuecalc.arithmetic.precision import Value, dec, extra, precision
+from queuecalc.arithmetic.precision import Value, dec, extra
 from queuecalc.arithmetic.real import ONE, ZERO, exp, largeness, smallness
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times, variance
 from queuecalc.distributions.law import Law
@@ -20,7 +20,7 @@ from queuecalc.errors import PastLimit
 from queuecalc.model.measures import TIMES, Measure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.hypergeometric import HypergeometricTerms, Moments, poisson
-from queuecalc.numerics.quantile import time_quantile
+from queuecalc.numerics.quantile import remembered_quantile
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import given_wait, quantity
 from queuecalc.solvers.protocols import Direct, MeanWait, NumberLaw, SojournLaw, Solver, WaitLaw
@@ -257,11 +257,10 @@ class Impatient(Solver[Queue], MeanWait, NumberLaw, WaitLaw, SojournLaw, Direct)
         if not (self._law.has_atoms or self._law.discrete_up_to(Fraction(0))):
             return None
         sides = (self.sojourn_tail, self.sojourn_cdf) if subject == "W" else (self.wait_tail, self.wait_cdf)
-        key, mean = f"{subject} {share}", "W" if subject == "W" else "Wq_given_wait"
-        guess, trust = self.memo.get(key) or (midpoint(quantity(self, mean)), 1)
-        result = time_quantile(*sides, share, +guess, trust, self._nearest_jump)
-        self.memo[key] = (midpoint(result), precision() - 4) if midpoint(result) else None
-        return result
+        mean = "W" if subject == "W" else "Wq_given_wait"
+        return remembered_quantile(
+            self.memo, subject, sides, share, lambda: midpoint(quantity(self, mean)), self._nearest_jump
+        )
 
     def wait_quantile(self, share: Fraction) -> Value | None:
         return self._quantile("Wq", share)

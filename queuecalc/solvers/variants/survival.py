@@ -9,8 +9,8 @@ from queuecalc.arithmetic.precision import Estimate, dec, epsilon, extra, tick
 from queuecalc.arithmetic.real import ZERO, dot
 from queuecalc.distributions.empirical import ReducedEmpirical
 from queuecalc.distributions.law import Law
+from queuecalc.numerics import chebyshev
 from queuecalc.solvers.protocols import lacks
-from queuecalc.solvers.variants import chebyshev
 
 # A law may find its survival function by subtracting from 1.
 _SPARE = 14
