@@ -5,7 +5,7 @@ from fractions import Fraction as F
 import mpmath
 import pytest
 
-from queuecalc import InvalidInput, solve
+from queuecalc import InvalidInput, NumericalFailure, solve
 from tests.oracles import expm
 from tests.support import agrees, assert_measures
 
@@ -110,6 +110,37 @@ def test_bd_reduces_to_erlang_c(death):
         assert answer.digits >= (20 if death == "min(n,4)" else 9) and agrees(answer, plain.get(name, 30)), (
             name
         )
+
+
+@pytest.mark.parametrize(("rate", "t"), [("0.01", 2000), ("0.001", 100_000), ("0.5", 1000), ("1e-9", 10**8)])
+def test_a_far_tail_of_the_wait_in_bd(rate, t):
+    rho = mpmath.mpf(rate)
+    tail = rho * mpmath.exp((rho - 1) * t)
+    expected = {f"P(Wq>{t})": tail, f"pdf(Wq,{t})": (1 - rho) * tail}
+    assert_measures(solve("bd", birth=rate, death="1", servers=1), expected, 15)
+
+
+def test_a_far_tail_that_comes_from_states_behind_a_barrier():
+    """Births are rare up to 40 present, and then nearly keep up with the deaths."""
+    rare, common, t = mpmath.mpf("0.001"), mpmath.mpf("0.9"), 1000
+    weights = {n: rare ** min(n + 1, 41) * common ** max(n - 40, 0) for n in range(4000)}
+    term, unserved, tail = mpmath.exp(-t), 0, 0
+    for n in range(1, 4000):
+        unserved, term = unserved + term, term * t / n
+        tail += weights[n] * unserved
+    solved = solve("bd", birth="min(0.9,max(0.001,n-40))", death="1", servers=1)
+    assert_measures(solved, {f"P(Wq>{t})": tail / sum(weights.values())}, 15)
+
+
+def test_a_far_tail_is_not_erlang_if_service_slows_down_far_out():
+    solved = solve("bd", birth="0.001", death="max(0.002,min(1,51-n))", servers=1)
+    with pytest.raises(NumericalFailure, match="no digit"):
+        solved.get("P(Wq>1000)")
+
+
+def test_the_last_place_in_a_huge_room():
+    solved = solve("bd", birth="1", death="2", servers=1, capacity=10**9)
+    assert_measures(solved, {"Wq|Na=999999999": "499999999.5"}, 15)
 
 
 @pytest.mark.parametrize(

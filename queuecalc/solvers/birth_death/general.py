@@ -156,9 +156,13 @@ class BirthDeathSolver(Solver[BirthDeath], Means, NumberLaw, ArrivalLaw):
             except InvalidInput:
                 lacks("the birth rate at the capacity, which counts those turned away, is not a rate.")
 
+    def _joining(self, low: int) -> Decimal:
+        """The weight of those who join in the states from `low` up."""
+        return self._weights.sum(low, None if self.top is None else self.top - 1, born=True)
+
     def _born(self, low: int) -> Value:
-        """The rate at which customers join in the states from `low` up."""
-        rate = self._weights.sum(low, None if self.top is None else self.top - 1, born=True)
+        """The rate at which they join."""
+        rate = self._joining(low)
         return rate / self._weights.sum(0, None) if rate else 0
 
     @property

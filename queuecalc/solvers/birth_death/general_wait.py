@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import np
-from queuecalc.arithmetic.precision import Value, dec, epsilon
-from queuecalc.arithmetic.real import ZERO, dot
+from queuecalc.arithmetic.precision import Imprecise, Value, dec, epsilon, precision, target
+from queuecalc.arithmetic.real import ONE, ZERO, dot
 from queuecalc.arithmetic.values import is_zero, minus, over, variance
 from queuecalc.errors import PastLimit
 from queuecalc.markov.tagged import MAX_STATES, Tagged
@@ -20,6 +20,10 @@ from queuecalc.solvers.stages import Column, StagedWait
 
 _MOST_LISTED = 300_000
 _FLOAT_CUT = Decimal("1e-24")
+
+
+def _too_many_places(most: int) -> PastLimit:
+    return PastLimit(f"the wait is followed over at most {most:,} places in the queue. Give a smaller -K.")
 
 
 class BirthDeathWait(BirthDeathSolver, StagedWait[BirthDeath]):
@@ -45,17 +49,14 @@ class BirthDeathWait(BirthDeathSolver, StagedWait[BirthDeath]):
         floor, reach = cut * weights.sum(m, None, born=True), 32
         while (self.top is None or m + reach < self.top) and weights.sum(m + reach, None, born=True) > floor:
             if (reach := reach * 5 // 4) + m - self.servers > most:
-                raise PastLimit(
-                    f"the wait is followed over at most {most:,} places in the queue. Give a smaller -K."
-                )
+                raise _too_many_places(most)
         return min(m + reach, self.top or m + reach)
 
     def _finding(self, states: range) -> list[Decimal]:
         """The chances that one who joins finds each of these."""
         if self.found is not None:
             return [Decimal(n == self.found) for n in states]
-        weights = self._weights
-        total = weights.sum(0, None if self.top is None else self.top - 1, born=True)
+        weights, total = self._weights, self._joining(0)
         if not total or total.is_infinite():
             lacks(f"in the long run customers join at a rate of {total}.")
         below = [ZERO] * min(len(states), max(0, weights.shape.floor - states.start))
@@ -64,33 +65,64 @@ class BirthDeathWait(BirthDeathSolver, StagedWait[BirthDeath]):
         ]
 
     @cached_property
-    def _states(self) -> range:
-        return range(self._last(epsilon(), _MOST_LISTED))
+    def _listed(self) -> int:
+        return self._last(epsilon(), _MOST_LISTED)
+
+    def _keeps_pace(self, last: int) -> bool:
+        """Whether the death rate is the same from m + 1 to `last`."""
+        death, first = self._weights.death, self.servers + 1
+        if death.pieces:
+            above, below, end = death.piece(first)
+            if len(above) == len(below) == 1 and (end is None or end > last):
+                return True
+        pace = death(first)
+        return all(death(n) == pace for n in range(first + 1, last + 1))
 
     @cached_property
     def _is_erlang(self) -> bool:
-        # A rate that changes at all mostly does so at once, which saves listing the states.
-        death, m, top = self._weights.death, self.servers, self.top
-        if top is not None and top <= m + 1:
+        if self.top is not None and self.top <= self.servers + 1:
             return True
-        return (
-            death(m + 1) == death(m + 2)
-            and len(set(death.between(m + 1, max(m + 1, self._states.stop) + 1))) == 1
-        )
+        # A rate that changes at all mostly does so at once, which saves listing the states.
+        return self._keeps_pace(self.servers + 2) and self._keeps_pace(self._listed)
 
     @cached_property
     def _pace(self) -> Decimal:
         return self._weights.death(self.servers + 1) or lacks("those who wait are never served.")
 
     def among_joining(self, column: Column) -> Value:
-        states = self._states if self.found is None else range(self.found, self.found + 1)
-        return dot(self._finding(states), column(states)) or 0
+        """A far tail comes from rare states, so they are listed until those left out cannot touch it."""
+        if self.found is not None:
+            return column(range(self.found, self.found + 1))[0] or 0
+        m, last, shape = self.servers, self._listed, self._weights.shape
+        while True:
+            chances, values = self._finding(range(last)), column(range(last))
+            if not (mean := dot(chances, values)) or last == self.top:
+                return mean or 0
+            before, term = chances[-2] * values[-2], chances[-1] * values[-1]
+            if shape.is_flat and last > shape.settled + 2 and term < before:
+                # With constant rates, terms that have begun to fall do so ever faster.
+                left_out = term * before / (before - term)
+            else:
+                # No chance is above 1, and no density above the pace.
+                left_out = self._joining(last) / self._joining(0) * max(ONE, self._pace, values[-1])
+            if left_out <= mean * epsilon().scaleb(6):
+                return mean
+            further = min(2 * last - m, m + _MOST_LISTED, self.top or 2 * last)
+            if further == last or not self._keeps_pace(further):
+                break
+            last = further
+        # The list can go no further. It will do if its terms have faded, and service does not slow down.
+        has_faded = term * (last - m) <= mean.scaleb(-target())
+        if has_faded and all(rate >= self._pace for rate in self._weights.death.between(last, further + 1)):
+            return mean
+        raise _too_many_places(_MOST_LISTED) if further == last else Imprecise(precision())
 
     @property
     def _tagged(self) -> Tagged:
         if "tagged" not in self.memo:
             weights, m = self._weights, self.servers
-            last = self._last(_FLOAT_CUT, MAX_STATES)
+            if (last := (self.found or 0) + 1) - m <= MAX_STATES:
+                last = self._last(_FLOAT_CUT, MAX_STATES)
             if last - m > MAX_STATES:
                 raise PastLimit(f"the wait is followed over at most {MAX_STATES:,} places in the queue.")
             births = [ZERO if n == self.top else weights.birth(n) for n in range(m + 1, last + 1)]
