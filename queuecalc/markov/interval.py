@@ -7,11 +7,12 @@ operations. Every term is positive.
 
 from collections.abc import Callable
 from math import log, sqrt
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import tick
 from queuecalc.errors import PastLimit
+from queuecalc.markov.uniformisation import most_events, poisson_weights
 
 MAX_WORK = 5 * 10**9
 _BLOCK, _AT_ONCE = 16, 256
@@ -35,15 +36,6 @@ class Backlog(NamedTuple):
         low, high = int(held[0]), int(held[-1]) + 1
         lost = float(self.p[:low].sum() + self.p[high:].sum())
         return Backlog(self.first + low, self.p[low:high], self.relative, self.absolute + lost)
-
-
-def _poisson(mean: float, depth: float) -> Floats:
-    """The chances of 0, 1, … events, to where the rest is below e^−depth, and on to the end of a block."""
-    mode, size = int(mean), int(mean + sqrt(2 * mean * depth) + depth) // _BLOCK * _BLOCK + 2 * _BLOCK
-    weights = np.ones(size)
-    weights[mode + 1 :] = (mean / np.arange(mode + 1, size)).cumprod()
-    weights[:mode] = (np.arange(mode, 0, -1) / mean).cumprod()[::-1]
-    return cast(Floats, weights / weights.sum())
 
 
 def _power(up: Floats, down: Floats, stay: Floats) -> Floats:
@@ -93,7 +85,7 @@ def _likely_range(start: Backlog, rates: Rates, depth: float) -> tuple[int, int]
     """A first guess at the states that the chain can reach, from its drift and its spread."""
     ends = np.array([start.first, start.first + len(start.p) - 1])
     births, deaths = (rate.tolist() for rate in rates(ends.astype(float)))
-    reach = int(births[0] + sqrt(2 * depth * (births[0] + 1)) + depth)
+    reach = most_events(births[0] + 1, depth)
     if reach > MAX_WORK**0.5 * 30:
         raise _too_long()
     # States far less likely in a steady state than those before them are hardly ever reached.
@@ -135,7 +127,8 @@ def over_interval(start: Backlog, rates: Rates, cut: float) -> tuple[Backlog, Ba
         pace = 1.02 * float((up + down).max()) + 1e-9
         if pace * len(up) > MAX_WORK:
             raise _too_long()
-        weights, law = _poisson(pace, depth), np.zeros(len(up))
+        weights = poisson_weights(pace, (most_events(pace, depth) // _BLOCK + 2) * _BLOCK)
+        law = np.zeros(len(up))
         law[start.first - low :][: len(start.p)] = start.p
         # The chain spends this share of the interval between its k-th event and the next.
         shares = np.append(weights[:0:-1].cumsum()[::-1], 0) / pace

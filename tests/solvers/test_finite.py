@@ -3,7 +3,7 @@ import pytest
 from queuecalc import solve
 from tests import oracles
 from tests.oracles import mp, real
-from tests.support import assert_measures, cli
+from tests.support import agrees, assert_measures, cli
 
 SPECS = ["det", "gamma:0.3", "uniform:0,2", "discrete:0.5@0,0.5@2"]
 
@@ -60,6 +60,13 @@ def test_the_loss_system_against_palms_formula():
         total += mp.binomial(m, j) * product
     solved = solve("gmmk", arrival="det", arrival_rate=300, service_rate=1, servers=m, capacity=m)
     assert_measures(solved, {"p_block": 1 / total}, 15)
+
+
+def test_a_short_wait_in_a_long_full_queue_takes_far_more_events_than_are_likely():
+    """At a load of 1e30, one who joins waits for K − 1 whole services, which are 2(K − 1) stages."""
+    solved = solve("ggm", arrival="hyperexp:cv=2", service="erlang:2", rho="1e30", servers=1, capacity=1300)
+    answer = solved.get("P(Wq<=750)")
+    assert answer.digits >= 9 and agrees(answer, mp.gammainc(2598, 0, 1500, regularized=True))
 
 
 def test_with_one_place_a_stay_is_a_service():

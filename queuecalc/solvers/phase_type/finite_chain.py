@@ -1,25 +1,24 @@
 """One solve of PH/PH/m/K in floats, and the measures read from it. Times are in mean service times."""
 
-import math
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
 from queuecalc.arithmetic.floats import Floats, np
-from queuecalc.arithmetic.precision import Estimate, Value, tick, working
+from queuecalc.arithmetic.precision import Estimate, Value, working
 from queuecalc.arithmetic.real import ZERO
 from queuecalc.arithmetic.values import midpoint
 from queuecalc.markov.configurations import Configurations, MatrixExponentialLaw
 from queuecalc.markov.levels import Level, stationary_rows
 from queuecalc.markov.states import StateList
-from queuecalc.numerics.hypergeometric import poisson_terms
+from queuecalc.markov.uniformisation import UNDERFLOW, Uniformised
 from queuecalc.numerics.matrices import fundamental_matrix, scaled, too_far
 from queuecalc.solvers.phase_type.chain import Chain
 
 _MOST_EVENTS = 1_000_000
-# The tails, densities and distribution functions that `_events` lists.
+# `_events` lists the tails of these three times, then their densities, then their distribution functions.
 _WAIT, _DELAYED_STAY, _PROMPT_STAY = range(3)
-_CDF = 2
+_DENSITY, _CDF = 1, 2
 
 
 class FiniteChain(Chain):
@@ -51,7 +50,7 @@ class FiniteChain(Chain):
             self._prompt, self._delayed = (
                 sum(part, ZERO) / sum(found[:-1]) for part in (found[:m], found[m:-1])
             )
-        self._ahead, self._listed = flows[m:-1], list[Floats]()
+        self._ahead, self._curves = flows[m:-1], Uniformised(self._events())
 
     def _count(self, value: Value, steps: float = 0.0) -> Estimate:
         return self._estimate(midpoint(value), steps)
@@ -99,9 +98,8 @@ class FiniteChain(Chain):
     def _rate(self) -> float:
         return 1.01 * float(-self.moves.diagonal().min())
 
-    @cached_property
     def _events(self) -> Iterator[Floats]:
-        """The three times' tails, densities and distribution functions after each event (Jensen 1953)."""
+        """The three times' tails, densities and distribution functions after each event, until all is over."""
         service, rate, ends = self.service, self._rate, self.completions.sum(axis=1)
         stays, moves_up = np.eye(len(ends)) + self.moves / rate, self.completions / rate
         serves = np.eye(len(service.start)) + service.generator / rate
@@ -110,7 +108,9 @@ class FiniteChain(Chain):
             tails = np.append(waiting.sum(), serving.sum(axis=1))
             tails[_DELAYED_STAY] += tails[_WAIT]
             densities = np.append(waiting[0] @ ends, serving @ service.exits)
-            yield np.array([tails, densities / self.pace, done])
+            yield np.concatenate([tails, densities / self.pace, done])
+            if tails.max() * rate < UNDERFLOW / 10**6:
+                return
             behind, waiting, serving = waiting[1:] @ moves_up, waiting @ stays, serving @ serves
             waiting[:-1] += behind
             serving[0] += densities[_WAIT] / rate * service.start
@@ -119,19 +119,12 @@ class FiniteChain(Chain):
     def _curve(self, t: float, column: int, weights: dict[int, Decimal], known: Decimal = ZERO) -> Estimate:
         if (events := self._rate * t / self.pace) > _MOST_EVENTS:
             raise too_far()
-        count = (
-            int(events + 12 * math.sqrt(events)) + 30 + min(self._start.size + len(self.service.start), 600)
+        most = self._rate / self.pace if column == _DENSITY else 1
+        parts = (
+            weight * Decimal(self._curves.at(events, 3 * column + i, most)) for i, weight in weights.items()
         )
-        while len(self._listed) < count:
-            tick()
-            self._listed.append(next(self._events))
-        chances = np.array(poisson_terms(Decimal(events), count), float)
-        values = chances @ np.array(self._listed[:count])[:, column]
-        value, error = self._estimate(
-            known + sum(weight * Decimal(values[time]) for time, weight in weights.items()), 4 * events
-        )
-        # Near underflow the terms have lost their digits.
-        return Estimate(value, error + sum(weights.values()) * Decimal("1e-290"))
+        value, error = self._estimate(known + sum(parts), 4 * events)
+        return Estimate(value, error + sum(weights.values()) * Decimal(UNDERFLOW))
 
     def wait(self, t: float, column: int) -> Estimate:
         """The tail or the density of Wq."""
