@@ -4,10 +4,12 @@ The Poisson tails and the states too unlikely to follow are cut, and each cut ad
 error. Where the spectral gap proves that the chain has settled, no step is taken.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import accumulate
-from operator import mul, truediv
+from math import prod
+from operator import add, mul, truediv
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.floats import np
@@ -19,6 +21,8 @@ from queuecalc.numerics.hypergeometric import poisson
 
 MAX_STEPS = 400_000
 MAX_STATES = 400_000
+# In a range wider than this, the spectral gap is costly to test.
+_WIDE = 20_000
 Rate = Callable[[int], Decimal]
 
 
@@ -52,14 +56,16 @@ def evolve(birth: Rate, death: Rate, start: int, time: Decimal, like: Transient 
     """
     cut = Decimal("1e-40") if like is None else epsilon()
     below, above = (start - like.first, like.first + len(like.chances) - start) if like else (16, 16)
+    low, births, deaths = start, deque([birth(start)]), deque([death(start) if start else ZERO])
     while below + above < MAX_STATES:
-        low, births = start, [birth(start)]
-        while low > max(0, start - below) and death(low):
+        while low > start - below and deaths[0]:
             low -= 1
-        while len(births) <= above and births[-1]:
-            births.append(birth(start + len(births)))
-        births[:0] = map(birth, range(low, start))
-        chain = _Chain(births, [death(n) if n else ZERO for n in range(low, low + len(births))], cut)
+            births.appendleft(birth(low))
+            deaths.appendleft(death(low) if low else ZERO)
+        while (n := low + len(births)) <= start + above and births[-1]:
+            births.append(birth(n))
+            deaths.append(death(n))
+        chain = _Chain(list(births), list(deaths), cut)
         try:
             law = chain.settled(start - low, time) or chain.follow(start - low, time, in_floats=like is None)
             return law._replace(first=low)
@@ -74,7 +80,7 @@ class _Chain:
     def __init__(self, births: list[Decimal], deaths: list[Decimal], cut: Decimal) -> None:
         self.exits, self.cut, self.work = (deaths[0], births[-1]), cut, 0
         self.births, self.deaths = [*births[:-1], ZERO], [ZERO, *deaths[1:]]
-        self.pace = max(b + d for b, d in zip(births, deaths, strict=True)) * Decimal("1.02")
+        self.pace = max(map(add, births, deaths)) * Decimal("1.02")
 
     def settled(self, start: int, time: Decimal) -> Transient | None:
         """The stationary law π, if √(1/π_start)·e^(−gap·time), which bounds the distance to it, is small."""
@@ -82,23 +88,41 @@ class _Chain:
         tick()
         if not all(births) or not all(deaths):
             return None
+        # π at each end over π_start bounds the chance of being there at any time.
+        ends = prod(map(truediv, deaths[:start], births)), prod(map(truediv, births[start:], deaths[start:]))
+        leaks = [rate * time * end > self.cut for rate, end in zip(self.exits, ends, strict=True)]
+        if any(leaks) and len(births) > _WIDE and self.pace * time > MAX_STEPS:
+            raise _TooNarrow(not leaks[0])
         weights = list(accumulate(map(truediv, births, deaths), mul, initial=ONE))
         total = sum(weights, ZERO)
         needed = ((total / weights[start]).adjusted() // 2 + 2 - self.cut.adjusted()) * Decimal("2.31") / time
         # The gap exceeds `needed` if every pivot of this shifted tridiagonal matrix is positive.
         pivot, coupling = ONE, ZERO
-        for n, (birth, death) in enumerate(zip(births, deaths, strict=True)):
+        for birth, death, next_birth in zip(births, deaths, self.births[1:], strict=True):
             if (pivot := birth + death - needed - coupling / pivot) <= 0:
                 return None
-            coupling = self.births[n + 1] * death
-        for rate, end in zip(self.exits, (0, -1), strict=True):
-            if rate * time * weights[end] > self.cut * weights[start]:
-                raise _TooNarrow(bool(end))
+            coupling = next_birth * death
+        if any(leaks):
+            raise _TooNarrow(not leaks[0])
         return Transient(0, [weight / total for weight in weights], 4 * self.cut)
+
+    def _time_to_leave(self, start: int) -> Decimal:
+        """The mean time until the chain would rise past its range, as a sum of the times to rise by one."""
+        births, step, total = [*self.births[:-1], self.exits[1]], ZERO, ZERO
+        if not all(births):
+            return INFINITY
+        for n, (birth, death) in enumerate(zip(births, self.deaths, strict=True)):
+            step = (1 + death * step) / birth
+            if n >= start:
+                total += step
+        return total
 
     def follow(self, start: int, time: Decimal, in_floats: bool) -> Transient:
         if self.pace * time > MAX_STEPS:
             raise too_long()
+        # By Markov's inequality the range then leaks, which is known without a step.
+        if self._time_to_leave(start) < time * Decimal("0.99"):
+            raise _TooNarrow(True)
         with working(-self.cut.adjusted()):
             first, weights = poisson(self.pace * time).window()
         kind, steps = float if in_floats else object, first + len(weights)
