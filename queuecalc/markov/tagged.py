@@ -1,6 +1,7 @@
 """The wait of one customer in a birth–death chain, whose later arrivals change the rate of departures."""
 
 from decimal import Decimal
+from functools import cached_property
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate, tick, working
@@ -9,7 +10,13 @@ from queuecalc.errors import PastLimit
 from queuecalc.numerics.hypergeometric import poisson
 
 MAX_STATES, _MOST_WORK = 3000, 10**9
+# So many steps of a chain in one dimension take no time to speak of.
+_FEW_STEPS = 10_000
 _ROUNDING, _NEGLIGIBLE = 4e-16, 1e-30
+
+
+def _too_long() -> PastLimit:
+    return PastLimit("the wait spans too many states and events. Give a smaller -K.")
 
 
 class Tagged:
@@ -24,14 +31,31 @@ class Tagged:
         self._up, self._down = births / self.pace, deaths / self.pace
         self._stay = 1 - self._up - self._down
         # Row i is for the place i + 1, and column j for j + 1 waiting in all.
-        self._law = np.diag(start)
+        self._start, self._law = start, np.diag(start)
+        self._most_steps = _MOST_WORK // self._law.size
         self._waiting, self._starting, self._lost = list[float](), list[float](), missing
 
-    def _reach(self, steps: int, at_least: int = 0) -> None:
+    @cached_property
+    def _outlasts_work(self) -> bool:
+        """Whether the wait is sure to need more steps than are allowed.
+
+        One's place falls no faster than at the highest death rate, and no more is lost than the queue loses.
+        """
+        places, lengths, fastest, lost = self._start, self._start, self._down.max(), 0.0
+        for _ in range(self._most_steps):
+            places = places * (1 - fastest) + np.append(places[1:], 0) * fastest
+            rising, falling = lengths * self._up, lengths * self._down
+            lengths = lengths * self._stay + np.append(0, rising[:-1]) + np.append(falling[1:], 0)
+            lost += rising[-1]
+        return bool(places.sum() > 2 * (lost + _NEGLIGIBLE))
+
+    def _reach(self, steps: int) -> None:
+        if self._most_steps < min(steps - 1, _FEW_STEPS) and self._outlasts_work:
+            raise _too_long()
         while len(self._waiting) < steps and (not self._waiting or self._waiting[-1] > _NEGLIGIBLE):
             tick()
-            if max(at_least, len(self._waiting)) * self._law.size > _MOST_WORK:
-                raise PastLimit("the wait spans too many states and events. Give a smaller -K.")
+            if len(self._waiting) > self._most_steps:
+                raise _too_long()
             law = self._law
             self._waiting.append(float(law.sum()))
             self._starting.append(float(law[0] @ self._down) * self.pace)
@@ -55,7 +79,9 @@ class Tagged:
     def moment(self, power: int) -> Estimate:
         """E[Wq] or E[Wq²]."""
         # It takes at least a step for each place.
-        self._reach(_MOST_WORK, at_least=len(self._law))
+        if len(self._law) > self._most_steps:
+            raise _too_long()
+        self._reach(_MOST_WORK)
         steps = len(self._waiting)
         factors = (2 * np.arange(1, steps + 1)) ** (power - 1) / self.pace**power
         return self._estimate(float(factors @ self._waiting), (2 * steps / self.pace) ** power)
