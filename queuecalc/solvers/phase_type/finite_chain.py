@@ -99,7 +99,7 @@ class FiniteChain(Chain):
         return 1.01 * float(-self.moves.diagonal().min())
 
     def _events(self) -> Iterator[Floats]:
-        """The three times' tails, densities and distribution functions after each event, until all is over."""
+        """The three times' tails, densities and distribution functions after each event, while any lasts."""
         service, rate, ends = self.service, self._rate, self.completions.sum(axis=1)
         stays, moves_up = np.eye(len(ends)) + self.moves / rate, self.completions / rate
         serves = np.eye(len(service.start)) + service.generator / rate
