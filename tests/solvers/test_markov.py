@@ -127,6 +127,24 @@ def test_bd_refusals(birth, death, error, words):
         solve("bd", birth=birth, death=death)
 
 
+@pytest.mark.parametrize(
+    ("birth", "death", "capacity", "measure"),
+    [
+        ("1", "1.000001+1/(n+1)", None, "L"),
+        ("n+1", "1.00001n", None, "L_arrival"),
+        ("exp(-n)", "sqrt(min(n,4))", 10**9, "L"),
+    ],
+)
+def test_bd_with_too_many_states(birth, death, capacity, measure):
+    with pytest.raises(InvalidInput, match="3,000,000 states"):
+        solve("bd", birth=birth, death=death, capacity=capacity).get(measure)
+
+
+def test_bd_ends_at_a_lone_zero_far_below_its_capacity():
+    solved = solve("bd", birth="abs(sqrt(n)-50)", death="abs(sqrt(n-1)-50)", capacity=10**9)
+    assert_measures(solved, {"L": 1250, "P(N=2500)": 1 / mp.mpf(2501)})
+
+
 def test_at_a_time_against_the_matrix_exponential():
     law = oracles.transient([3] * 9, [min(n, 2) + Fraction(max(0, n - 2), 4) for n in range(9)], 1, "0.7")
     mean = mp.fdot(law, range(9))

@@ -6,17 +6,21 @@ from itertools import accumulate, count
 from math import comb
 from operator import mul, truediv
 
-from queuecalc.arithmetic.precision import Value, epsilon, extra, precision, tick
+from queuecalc.arithmetic.precision import Value, epsilon, extra, precision, tick, working
 from queuecalc.arithmetic.real import INFINITY, ONE, ZERO, largeness
 from queuecalc.arithmetic.values import add, difference, is_zero, midpoint, times
 from queuecalc.errors import InvalidInput, PastLimit
 from queuecalc.model.birth_death import BirthDeath, Rate
 from queuecalc.numerics.hypergeometric import HypergeometricTerms
-from queuecalc.solvers.birth_death.state_space import StateSpace, state_space
+from queuecalc.solvers.birth_death.state_space import StateSpace, ratio_stays_above, state_space
 from queuecalc.solvers.identities import p_number, per_customer, quantity
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, Solver, lacks
 
 MAX_STATES = 3_000_000
+
+
+def _too_many_states() -> PastLimit:
+    return PastLimit(f"the sum needs more than the limit of {MAX_STATES:,} states. Give a smaller -K.")
 
 
 class _Weights:
@@ -32,7 +36,7 @@ class _Weights:
     def reach(self, n: int) -> None:
         floor, listed = self.shape.floor, self.listed
         if n - floor > MAX_STATES:
-            raise PastLimit(f"the sum needs more than the limit of {MAX_STATES:,} states. Give a smaller -K.")
+            raise _too_many_states()
         while (first := floor + len(listed) - 1) < n:
             tick()
             last = min(n, first + 20_000)
@@ -81,7 +85,7 @@ class _Weights:
         if shape.power is not None:
             finite = shape.power - degree - shape.growth * born > 1
             return total + self._power_tail(n, degree, origin, born) if finite else INFINITY
-        size, step = abs(total), 32
+        size, step, next_check = abs(total), 32, n + 10_000
         while high is None or n <= high:
             terms = self.run(
                 n, n + step - 1 if high is None else min(n + step - 1, high), degree, origin, born
@@ -90,7 +94,18 @@ class _Weights:
             n, step = n + step, min(2 * step, 4096)
             if n > origin + 4 and abs(terms[-1]) * n < epsilon() * size:
                 break
+            if n > next_check and not degree and (high is None or high - shape.floor > MAX_STATES):
+                self._require_fall(n - 1, epsilon() * (1 + size / (terms[-1] * n)), born)
+                next_check = 2 * n
         return total
+
+    def _require_fall(self, n: int, factor: Decimal, born: bool) -> None:
+        """Refuse a sum whose terms must fall by this factor from n on, if they cannot within the limit."""
+        states = range(n, self.shape.floor + MAX_STATES + 1)
+        with working(20):
+            level = (+factor) ** (ONE / len(states))
+            if level < 1 and ratio_stays_above(self.birth, self.death, level, states, born):
+                raise _too_many_states()
 
     def _power_tail(self, n: int, degree: int, origin: int, born: bool) -> Decimal:
         """A sum whose terms fall as a power of n, by the u-transformation of Levin (1973)."""

@@ -1,8 +1,9 @@
 """What can be decided about a `bd` queue before any sum: its states, and whether it has a steady state."""
 
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise, takewhile
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import tick, working
@@ -10,12 +11,15 @@ from queuecalc.arithmetic.text import brief
 from queuecalc.errors import NumericalFailure, Unstable
 from queuecalc.expressions.symbolic import Polynomial
 from queuecalc.expressions.tree import Undefined
+from queuecalc.lazy import load
 from queuecalc.model.birth_death import Rate
 from queuecalc.numerics import polynomial
 from queuecalc.numerics.roots import first_true
 
 # Rates that are not rational are tried at every n up to here, then at probes out to 1e30.
 _DENSE = 256
+# With a capacity every n is tried. Past the second size, bounds may stand in for all beyond the first.
+_ALWAYS_TRIED, _MANY = 2000, 100_000
 
 
 class StateSpace(NamedTuple):
@@ -41,11 +45,12 @@ def state_space(birth: Rate, death: Rate, capacity: int | None) -> StateSpace:
         return _probed_space(birth, death, capacity)
 
 
-def _scan(birth: Rate, death: Rate, states: list[int], capacity: int | None) -> tuple[int, int | None]:
-    """The floor and the top, judging by the rising `states`."""
+def _scan(birth: Rate, death: Rate, states: Iterable[int], capacity: int | None) -> tuple[int, int | None]:
+    """The floor and the top, judging by the rising `states` and the capacity."""
     floor, stuck = 0, False
-    for n in [n for n in states if capacity is None or n < capacity] + [capacity] * (capacity is not None):
-        assert n is not None
+    if capacity is not None:
+        states = chain(takewhile(lambda n: n < capacity, states), [capacity])
+    for n in states:
         tick()
         if stuck := bool(n) and not death(n):
             floor = n
@@ -62,11 +67,21 @@ def _unstable(why: str) -> Unstable:
     return Unstable(f"no steady state: {why}. Raise the death rate, lower the birth rate or give -K.")
 
 
-def _ratio(birth: Rate, death: Rate, n: int) -> tuple[Polynomial, Polynomial]:
-    """birth(n)/death(n + 1) as a ratio of polynomials, around n."""
-    up, down = birth.piece(n), death.piece(n + 1)
-    above = polynomial.multiply(up.above, polynomial.shifted(down.below))
-    return above, polynomial.multiply(up.below, polynomial.shifted(down.above))
+def _ratio(birth: Rate, death: Rate, n: int, born: bool = False) -> tuple[Polynomial, Polynomial]:
+    """birth(n)/death(n + 1) as a ratio of polynomials, around n; with birth(n + 1) if `born`."""
+    up = [polynomial.shifted(p) if born else p for p in birth.piece(n)[:2]]
+    down = [polynomial.shifted(p) for p in death.piece(n + 1)[:2]]
+    return polynomial.multiply(up[0], down[1]), polynomial.multiply(up[1], down[0])
+
+
+def ratio_stays_above(birth: Rate, death: Rate, level: Decimal, states: range, born: bool) -> bool:
+    """Whether that ratio is sure to stay above `level` in these states, which lie past `settled`."""
+    first = states.start
+    if not (birth.pieces and death.pieces and birth(first + born) > level * death(first + 1)):
+        return False
+    above, below = _ratio(birth, death, first, born)
+    excess = polynomial.subtract(above, [Fraction(level) * c for c in below])
+    return not any(n in states for p in (excess, below) for n in polynomial.sign_changes(p))
 
 
 def _rational_space(birth: Rate, death: Rate, capacity: int | None) -> StateSpace:
@@ -103,8 +118,18 @@ def _rational_space(birth: Rate, death: Rate, capacity: int | None) -> StateSpac
     return StateSpace(floor, None, settled + int(8 * roots) + 20, False, power, growth)
 
 
+def _doubtful_states(birth: Rate, death: Rate, size: int) -> Iterator[int]:
+    """Those below `size` at which a rate might not be positive."""
+    yield from range(min(size, _ALWAYS_TRIED))
+    if size > _MANY:
+        stays_positive = load("solvers.birth_death.positive:stays_positive")
+        if all(stays_positive(rate.node, _ALWAYS_TRIED, size) for rate in (birth, death)):
+            return
+    yield from range(_ALWAYS_TRIED, size)
+
+
 def _probed_space(birth: Rate, death: Rate, capacity: int | None) -> StateSpace:
-    floor, top = _scan(birth, death, list(range(capacity + 1 if capacity is not None else _DENSE)), capacity)
+    floor, top = _scan(birth, death, _doubtful_states(birth, death, capacity or _DENSE), capacity)
     if top is not None:
         return StateSpace(floor, top, top)
     ratios: dict[int, Decimal] = {}
