@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from math import gcd, lcm
 
 from queuecalc.errors import PastLimit
@@ -35,7 +35,6 @@ def _order(moves: Moves) -> Iterator[tuple[int, set[int]]]:
     """Each state in turn, with those that then depend on it, so as to add few terms (Markowitz 1957)."""
     after, before = ([row.keys() - {i} for i, row in enumerate(rows)] for rows in (moves, reverse(moves)))
     heap, left, work = [(0, k) for k in range(len(moves))], set(range(len(moves))), 0
-    heapify(heap)
     while left:
         known, k = heappop(heap)
         if k in left and (cost := len(before[k]) * len(after[k])) != known:

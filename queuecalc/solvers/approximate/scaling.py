@@ -43,7 +43,7 @@ class Scaling:
     def __init__(self, queue: Queue, arrival: Fitter | None = None) -> None:
         self.queue, self.servers = queue, queue.servers or 1
         with working(25):
-            self.rho, self.spare = dec(queue.rho), dec(1 - queue.rho)
+            self.rho, self.spare = dec(queue.rho), dec(queue.slack)
         self.arrival, self.service = arrival or Fitter(queue.arrival), Fitter(queue.service)
         narrow = self.service.scv < NEARLY_CONSTANT
         bounded = (self.service.law.longest or math.inf) <= _LONGEST_ON_A_LATTICE
@@ -53,12 +53,11 @@ class Scaling:
     @cached_property
     def peakedness(self) -> float:
         """The variance over the mean of the number busy with endless servers: 1 + (ca² − 1)·∫P(S>t)²dt."""
-        if self.on_lattice:
-            uneven = lindley.irregularity(self.service)
-            # A wait is not a whole number, so it is free of the rounding that a count has.
-            bursts = min(self.arrival.scv, self.arrival.dispersion(max(self.rho * self.servers, Decimal(1))))
-            return max(min(uneven, self.servers * self.service.scv) + bursts * (1 - uneven), 1e-300)
         bursts = self.arrival.dispersion(max(self.rho * self.servers, Decimal(1)))
+        if self.on_lattice:
+            # A wait is not a whole number, so it is free of the rounding that a count has.
+            bursts, uneven = min(self.arrival.scv, bursts), lindley.irregularity(self.service)
+            return max(min(uneven, self.servers * self.service.scv) + bursts * (1 - uneven), 1e-300)
         return max(0.02, 1 + (bursts - 1) * regularity(self.service.fit(6, self.service.slowest(1e-3), 8)))
 
     def _rarity(self, servers: int, rho: Decimal, spare: Decimal) -> Decimal:

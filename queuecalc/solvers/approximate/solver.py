@@ -243,11 +243,12 @@ class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojour
         count = midpoint(count_quantile(mass, measure.point, None))
         return Estimate(count, 1 + count * Decimal(min(self._band, 1) + _SHAPE_BAND / 2))
 
+    def _in_waits(self, t: Fraction) -> float:
+        return float(min(dec(t) / self._wait, Decimal("1e100")))
+
     def _log_tail(self, t: Fraction) -> float:
         """log P(Wq > t | wait)."""
-
-        scaled = float(min(dec(t) / self._wait, Decimal("1e100")))
-        return float(self._scaling.summary.curve.log_tail(np.array([scaled]))[0])
+        return float(self._scaling.summary.curve.log_tail(np.array([self._in_waits(t)]))[0])
 
     def wait_tail(self, t: Fraction) -> Value:
         """p_wait·P(Wq > t | wait). An error in the scale of the wait grows with the depth of the tail."""
@@ -265,7 +266,7 @@ class Approximation(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, Sojour
 
     def wait_density(self, t: Fraction) -> Value:
         """The tail times its hazard."""
-        hazard = self._scaling.summary.curve.hazard(float(min(dec(t) / self._wait, Decimal("1e100"))))
+        hazard = self._scaling.summary.curve.hazard(self._in_waits(t))
         return times(self.wait_tail(t), _banded(Decimal(hazard) / self._wait, 0.1))
 
     def wait_quantile(self, share: Fraction) -> Value:

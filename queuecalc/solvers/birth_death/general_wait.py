@@ -149,11 +149,9 @@ class BirthDeathWait(BirthDeathSolver, StagedWait[BirthDeath]):
         return self._tagged.at(dec(t), False) if self._needs_chain else super().wait_tail(t)
 
     def wait_cdf(self, t: Fraction) -> Value:
-        return (
-            super().wait_cdf(t)
-            if t and not is_zero(self.p_wait) and self._is_erlang
-            else minus(1, self.wait_tail(t))
-        )
+        if t and not is_zero(self.p_wait) and self._is_erlang:
+            return super().wait_cdf(t)
+        return minus(1, self.wait_tail(t))
 
     def wait_density(self, t: Fraction) -> Value:
         return self._tagged.at(dec(t), True) if self._needs_chain else super().wait_density(t)

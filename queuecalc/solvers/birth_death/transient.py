@@ -157,14 +157,9 @@ class TransientSolver(StagedTimes[Model], Means, NumberLaw, ArrivalLaw):
 
     @property
     def p_wait(self) -> Value:
-        m = self._waits_from
-        return (
-            0
-            if m is None
-            else self._per_arrival(
-                self._within(m, None, self._entering), self._within(0, None, self._entering)
-            )
-        )
+        if (m := self._waits_from) is None:
+            return 0
+        return self._per_arrival(self._within(m, None, self._entering), self._within(0, None, self._entering))
 
     @property
     def busy_servers(self) -> Value:

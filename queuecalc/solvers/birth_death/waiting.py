@@ -15,7 +15,7 @@ from queuecalc.solvers.stages import impatient_moments, stages_done
 
 
 class WaitingMarkov(MarkovSolver, WaitLaw, SojournLaw):
-    """The numbers found are hypergeometric terms, as are the `stages` done, so each law sums pairs of terms.
+    """The numbers found are hypergeometric terms, as are the stages done, so each law sums pairs of terms.
 
     Inside, time is in units of 1/μ.
     """

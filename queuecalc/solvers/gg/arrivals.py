@@ -24,8 +24,7 @@ from queuecalc.errors import BeyondMethod
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import is_good
 from queuecalc.numerics.generating import coefficients
-from queuecalc.solvers.gg.roots import RootSolver
-from queuecalc.solvers.gg.service import real_sum
+from queuecalc.solvers.gg.roots import RootSolver, real_sum
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.inverted import NO_TIME, Inverse, Known, Mixed, Shifted, Time, TransformTimes, at_zero
 from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw

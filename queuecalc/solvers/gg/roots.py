@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from queuecalc.arithmetic.precision import extra, mp, precision, tick, working
-from queuecalc.arithmetic.real import Mp, smallness, to_mp
+from queuecalc.arithmetic.real import Mp, from_mp, smallness, to_mp
+from queuecalc.arithmetic.values import after_cancellation
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import Law
 from queuecalc.errors import NumericalFailure
@@ -29,6 +30,11 @@ def order_of(law: Law) -> int:
         return int(law.shape) if law.shape.denominator == 1 else 0
     with working(20):
         return len(ratio[1]) - 1 if (ratio := law.rational()) else 0
+
+
+def real_sum(terms: list[Mp]) -> Decimal:
+    """A sum over roots, of which enough must be left."""
+    return after_cancellation(from_mp(mp().fsum(terms)), from_mp(max(map(abs, terms))))
 
 
 class Ratio:

@@ -10,16 +10,11 @@ from fractions import Fraction
 from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value, mp, tick
-from queuecalc.arithmetic.real import Mp, from_mp, to_mp
-from queuecalc.arithmetic.values import after_cancellation, is_zero, minus, over, times, variance
-from queuecalc.solvers.gg.roots import RootSolver
+from queuecalc.arithmetic.real import Mp, to_mp
+from queuecalc.arithmetic.values import is_zero, minus, over, times, variance
+from queuecalc.solvers.gg.roots import RootSolver, real_sum
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw, SojournLaw, WaitLaw
-
-
-def real_sum(terms: list[Mp]) -> Decimal:
-    """A sum over roots, of which enough must be left."""
-    return after_cancellation(from_mp(mp().fsum(terms)), from_mp(max(map(abs, terms))))
 
 
 class RationalService(RootSolver, MeanWait, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):

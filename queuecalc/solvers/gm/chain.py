@@ -101,11 +101,8 @@ class ArrivalChain:
     def _descend(self, starts: list[Decimal], steps: int, whole: bool) -> Descent | None:
         """One attempt that follows `steps` events of a gap; None if that proves too few."""
         m, counts, number = self.m, self.counts(steps + 1), self.number
-        more_than, small, zero = (
-            list(map(number, counts.more_than[: steps + 1])),
-            number(epsilon()),
-            number(0),
-        )
+        more_than = list(map(number, counts.more_than[: steps + 1]))
+        small, zero = number(epsilon()), number(0)
         self.phi(m)
         weights, total, lower = [ZERO] * (m - 1), number(sum(starts)), zero
         # here[n] is the weight in the state at hand after n events.
@@ -144,4 +141,4 @@ class ArrivalChain:
     def descend_from_geometric(self, sigma: Decimal) -> Descent:
         """R_0 … R_(m−2) of the unlimited queue, in which r_(m−1+n) = σ^n."""
         length = int(epsilon().ln() / sigma.ln()) + 3
-        return self.descend(list(accumulate([sigma] * length, Decimal.__mul__, initial=ONE)), whole=True)
+        return self.descend(list(accumulate(repeat(sigma, length), mul, initial=ONE)), whole=True)

@@ -104,14 +104,14 @@ class Takacs:
     def _first_that_counts(self, nearest: int, small: Decimal) -> int:
         """T_j/T_(j−1) is about (m − j)(1 − φ_j)/(j·φ_j), which is above 1 all the way up to the peak."""
 
-        def rise(j: int) -> Decimal:
+        def log_ratio(j: int) -> Decimal:
             return self._log_odds(j) + log(Decimal(self.m - j) / j)
 
         j, fall, depth, stride = min(nearest, self.m - 1), Decimal(0), 10 - log(small), 4
         while fall < depth:
             if (j := j - stride) < nearest // 2:
                 return 1
-            fall += stride * min(rise(j), rise(j + stride))
+            fall += stride * min(log_ratio(j), log_ratio(j + stride))
             stride += stride // 2
         return j
 

@@ -96,12 +96,10 @@ class PhaseChain(Chain):
         if high is not None and high < first:
             return self._estimate(value)
         # Ranges longer than this hold all that floats can see of the tail.
-        endless = high is None or high - first > 1000 * self.condition
-        column = (
-            process.series @ column
-            if high is None or endless
-            else self.powers.summed(high - first + 1, column)
-        )
+        if high is None or high - first > 1000 * self.condition:
+            column = process.series @ column
+        else:
+            column = self.powers.summed(high - first + 1, column)
         steps = first - len(listed)
         return self._estimate(value + process.weight * self.powers.between(process.row, steps, column), steps)
 

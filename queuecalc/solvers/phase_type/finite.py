@@ -1,6 +1,5 @@
 """PH/PH/m/K and MMPP/PH/m/K, exactly, from the whole Markov chain in floats."""
 
-import math
 from dataclasses import replace
 
 from queuecalc.arithmetic.floats import np
@@ -11,7 +10,7 @@ from queuecalc.model.queue import Queue
 from queuecalc.solvers.no_wait import NoWait
 from queuecalc.solvers.phase_type.chain import Chain, matrices
 from queuecalc.solvers.phase_type.finite_chain import FiniteChain
-from queuecalc.solvers.phase_type.solver import MOST_STATES, ChainSolver, fits_floats, phases_of
+from queuecalc.solvers.phase_type.solver import MOST_STATES, ChainSolver, fits_floats, phases_of, rarity
 from queuecalc.solvers.protocols import Solver
 
 # The sum over the levels of s³ + 60,000·s, for s states: a few seconds.
@@ -55,15 +54,10 @@ def _is_solvable(queue: Queue) -> bool:
         return False
     if isinstance(law, Modulated) and not law.fits_floats(queue.load):
         return False
-    phases, service = (
-        len(law.rates if isinstance(law, Modulated) else phases_of(law).rates),
-        phases_of(queue.service),
-    )
+    phases = len(law.rates if isinstance(law, Modulated) else phases_of(law).rates)
+    stages = len((service := phases_of(queue.service)).rates)
     # The chance of a completion before the next arrival must not underflow either.
-    odds = [math.log10(1 + float(queue.load) / rate) for rate in service.rates]
-    if (sum(odds) if service.in_series else max(odds)) > 100 or phases * count(
-        len(odds), servers
-    ) > MOST_STATES:
+    if rarity(service, float(queue.load)) > 100 or phases * count(stages, servers) > MOST_STATES:
         return False
-    sizes = (phases * count(len(odds), min(n, servers)) for n in range(queue.capacity or 0))
+    sizes = (phases * count(stages, min(n, servers)) for n in range(queue.capacity or 0))
     return sum(size**3 + 60_000 * size for size in sizes) <= MOST_WORK

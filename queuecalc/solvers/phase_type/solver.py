@@ -15,7 +15,7 @@ from queuecalc.arithmetic.precision import Estimate, Value, working
 from queuecalc.arithmetic.values import is_zero, midpoint, over, times
 from queuecalc.distributions.law import Law, Phases
 from queuecalc.errors import NumericalFailure
-from queuecalc.markov.configurations import Configurations
+from queuecalc.markov.configurations import Configurations, count
 from queuecalc.markov.qbd import QuasiBirthDeath
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.phase_type.chain import Chain, PhaseChain, matrices
@@ -45,6 +45,12 @@ def phases_of(law: Law) -> Phases:
         return cast(Phases, law.phases())
 
 
+def rarity(law: Phases, rival: float) -> float:
+    """About −log10 of the chance that a time ends before an exponential one of the rate `rival`, at worst."""
+    by_phase = [math.log10(1 + rival / rate) for rate in law.rates]
+    return sum(by_phase) if law.in_series else max(by_phase)
+
+
 def fits_floats(queue: Queue) -> bool:
     """Whether both laws are of phase type, with rates that floats can hold together."""
     with working(20):
@@ -54,9 +60,7 @@ def fits_floats(queue: Queue) -> bool:
     if any(not 0 < max(law.rates) <= _WIDEST_RATES * min(law.rates) for law in (arrival, service)):
         return False
     # The chance of an arrival before the next completion must not underflow.
-    fastest = (queue.servers or 1) * max(service.rates) / float(queue.load)
-    odds = [math.log10(1 + fastest / rate) for rate in arrival.rates]
-    return (sum(odds) if arrival.in_series else max(odds)) < 230
+    return rarity(arrival, (queue.servers or 1) * max(service.rates) / float(queue.load)) < 230
 
 
 class ChainSolver(Solver[Queue], Means, NumberLaw, ArrivalLaw, WaitLaw, SojournLaw):
@@ -149,7 +153,7 @@ class PhaseTypeSolver(ChainSolver):
         ):
             return False
         phases, stages = (len(phases_of(law).rates) for law in (queue.arrival, queue.service))
-        sizes = [math.comb(n + stages - 1, n) for n in range(1, servers + 1)]
+        sizes = [count(stages, n) for n in range(1, servers + 1)]
         is_small = sizes[-1] <= min(MOST_CONFIGURATIONS, MOST_STATES // phases)
         return is_small and phases * sum(size**3 for size in sizes) <= MOST_WORK
 
