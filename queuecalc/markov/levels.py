@@ -25,7 +25,8 @@ def stationary_rows(
     """The chances of the states of levels 0…top, up to a factor, each row with the power of 2 taken out.
 
     `ground` are the moves within level 0, and `returns` those that arrivals at the top end up making.
-    Levels are censored from the top down (Gaver, Jacobs and Latouche 1984).
+    Levels are censored from the top down (Gaver, Jacobs and Latouche 1984, Finite birth-and-death models in
+    randomly changing environments).
     """
     steps = []
     for n in range(top, 0, -1):
@@ -46,7 +47,8 @@ def stationary_rows(
 def first_passage(level: Level) -> Floats:
     """G, the state in which the level below is first reached, where all levels above are like this one.
 
-    The step doubles, by logarithmic reduction (Latouche and Ramaswami 1993).
+    The step doubles (Latouche and Ramaswami 1993, A logarithmic reduction algorithm for quasi-birth-death
+    processes).
     """
     times = fundamental_matrix(level.moves, (level.entering + level.down).sum(axis=1))
     up, down = times @ level.entering, times @ level.down

@@ -2,7 +2,8 @@
 
 A level is the number present, and a state within it the arrival phase with the servers' configuration.
 Every arrival restarts the arrival phase, so all that passes upward between levels is a row y_n over the
-configurations: the flow of arrivals that find n. From m on, y_(n+1) = y_n·R.
+configurations: the flow of arrivals that find n. From m on, y_(n+1) = y_n·R (Neuts 1981,
+Matrix-Geometric Solutions in Stochastic Models).
 """
 
 from collections.abc import Callable

@@ -1,7 +1,7 @@
-"""Uniformisation (Jensen 1953): a chain in continuous time, watched at the events of a Poisson stream.
+"""Uniformisation: a chain in continuous time, watched at the events of a Poisson stream.
 
 If the stream, of rate q, is faster than any state's rates, then exp(Qt) = Σ_k Poisson(k; qt)·(I + Q/q)^k,
-in which every term is positive.
+in which every term is positive (Jensen 1953, Markoff chains as an aid in the study of Markoff processes).
 """
 
 import math

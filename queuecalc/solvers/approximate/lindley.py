@@ -1,9 +1,11 @@
 """G/G/m with constant or nearly constant service, which no fit of a few phases can resolve.
 
-With constant service, customer n + m follows customer n on the same server, so Lindley's recursion (1952)
+With constant service, customer n + m follows customer n on the same server, so Lindley's recursion
 W' = (W + S − the sum of m gaps)⁺ holds exactly, as it does for any service with one server. It is solved
 here as a Markov chain on a lattice. Service that varies a little enters in two ways: the mean of a round's
 m services moves every server alike, and the rest is noise that does not outlast its round.
+
+The recursion is from Lindley (1952, The theory of queues with a single server).
 """
 
 import math

@@ -1,7 +1,8 @@
 """The summary of any G/G/m queue: by the method that suits its service, from a neighbour if need be.
 
 A queue that is too large, too idle or too near saturation for the method is carried over from one that
-is not, by the scaling that Erlang C has (Halfin and Whitt 1981), with Hayward's allowance for peakedness.
+is not, by the scaling that Erlang C has (Halfin and Whitt 1981, Heavy-traffic limits for queues with many
+exponential servers), with Hayward's allowance for peakedness.
 """
 
 import math

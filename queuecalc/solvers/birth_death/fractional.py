@@ -1,4 +1,7 @@
-"""The Erlang formulas for a real number of servers, 1/B = e^a·a^(−m)·Γ(m + 1, a) (Jagerman 1974)."""
+"""The Erlang formulas for a real number of servers, 1/B = e^a·a^(−m)·Γ(m + 1, a).
+
+See Jagerman (1974, Some properties of the Erlang loss function).
+"""
 
 from dataclasses import replace
 from decimal import Decimal

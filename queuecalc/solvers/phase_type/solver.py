@@ -1,5 +1,6 @@
-"""PH/PH/m, exactly, by the matrix-geometric method (Neuts 1981) in floats.
+"""PH/PH/m, exactly, by the matrix-geometric method in floats.
 
+The method is that of Neuts (1981, Matrix-Geometric Solutions in Stochastic Models).
 The queue is solved twice, in different units of time, so that the two solves round differently. A figure's
 error bound is a multiple of their difference, plus a floor that grows with the queue's conditioning.
 """
