@@ -134,6 +134,9 @@ class _Working:
     def steps_for(self, measure: Measure) -> Iterator[Step]:
         """That for a measure which was asked for, after those for any others that it needs."""
         name = slot_of(measure)
+        if name in SYMBOLS and name != measure.subject:
+            # A result that --get has named like a symbol must not take the symbol's place.
+            measure = measure._replace(key=(name := f"your_{name}"))
         if name in self.found or measure.subject in INPUTS.keys() - {"staff"}:
             return
         for term in measure.terms:

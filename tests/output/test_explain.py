@@ -170,6 +170,10 @@ def test_every_formula_holds_and_every_symbol_is_defined(line):
         assert not re.search(r"_(\{[^{}]*\}|\w)_", formula.replace("\\_", "")), formula
 
 
+def working(line):
+    return [x for step in cli(f"{line} --explain --json").json["explanation"] for x in step["working"]]
+
+
 CLASSES = "-u 1 --class 'a -l 0.3' --class 'b -l 0.4 -u 2 -s erlang:2'"
 ALIKE = "-m 3 -u 1 --class 'a -l 1' --class 'b -l 1.2'"
 LINE = "--station 'a -m 2 -u 3' --station 'b -u 4' --route 'a->b:60%' --route 'b->a:25%'"
@@ -198,7 +202,7 @@ LINE = "--station 'a -m 2 -u 3' --station 'b -u 4' --route 'a->b:60%' --route 'b
 )
 def test_the_numbers_in_each_formula_give_the_solvers_value(line):
     checked = 0
-    for text in (x for step in cli(f"{line} --explain --json").json["explanation"] for x in step["working"]):
+    for text in working(line):
         *sides, value = text.split(" = ")
         if len(sides) > 1 and re.fullmatch(r"([-+·/^(). 0-9]|e-)+", sides[-1]) and "for" not in value:
             assert float(parse(sides[-1])({})) == pytest.approx(float(value), rel=2e-4), text
@@ -234,3 +238,20 @@ def test_the_state_diagram():
     assert "```mermaid" in (markdown := cli(f"{line} --markdown").out) and 's3 -->|"4"| s2' in markdown
     large = cli("mmm -l 990 -u 1 -m 1000 --explain").out
     assert "(1) " in large and "... (998)" in large and "(1001) ..." in large
+
+
+@pytest.mark.parametrize("model", ["mm1", "mg1 -s det"])
+def test_the_load_of_groups_counts_every_customer(model):
+    truths = {"offered_load": 0.3, "utilization": 0.3, "busy_servers": 0.3, "throughput": 0.6, "p0": 0.7}
+    texts = working(f"{model} -l 0.2 -u 2 --group-size 3" + "".join(f" --get {name}" for name in truths))
+    shown = {sides[0]: sides[-2] for sides in (text.split(" = ") for text in texts)}
+    assert {name: float(parse(shown[name])({})) for name in truths} == pytest.approx(truths)
+
+
+def test_no_state_has_fewer_than_nobody_waiting():
+    assert working("mmm -l 1 -u 1 -m 2 --get 'P(Nq<0)'")[-1] == "P(Nq<0) = Σ_(n=0..-1) P_n = 0"
+
+
+def test_a_result_named_like_a_symbol_leaves_the_symbol_alone():
+    texts = working("mmm -l 1 -u 1 -m 2 --get 'a=3*L' --get 'δ=W_p99' --get 'P(Wq>1)'")
+    assert {"a = λ/μ = 1/1 = 1", "your_a = 4", "δ = m·μ - λ = 2·1 - 1 = 1"} <= set(texts)

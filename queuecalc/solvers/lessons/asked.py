@@ -7,6 +7,7 @@ from queuecalc.model.features import (
     CAPACITY,
     GENERAL_ARRIVALS,
     GENERAL_SERVICE,
+    GROUPS,
     LOG,
     NETWORK,
     PATIENCE,
@@ -45,11 +46,12 @@ def _emptying(solver: AnySolver) -> list[str]:
 def _short_formulas(solver: AnySolver) -> Iterator[tuple[str, str, str]]:
     """The measures without a parameter that have one in this queue, each with its words."""
     queue, top, features = solver.queue, upto(solver), solver.queue.features
-    m, joining = "1" if queue.servers == 1 else "{m}", "{λ}" if solver.top is None else "{λ_e}"
+    arriving = "{λ}·{X1}" if GROUPS in features else "{λ}"
+    m, joining = "1" if queue.servers == 1 else "{m}", arriving if solver.top is None else "{λ_e}"
     yield "staff", "Only some of the staff serve at any time.", f"{m}/(1 - {exact(queue.shrinkage or 0)})"
     if holds(solver, _SINGLE):
-        yield "offered_load", "The offered load is the work that arrives per unit of time.", "{λ}/{μ}"
-        yield "rho", "This is the offered load per server.", "{λ}/{μ}" if m == "1" else "{λ}/({m}·{μ})"
+        yield "offered_load", "The offered load is the work that arrives per unit of time.", arriving + "/{μ}"
+        yield "rho", "This is the offered load per server.", arriving + ("/{μ}" if m == "1" else "/({m}·{μ})")
     yield "Wq_given_wait", "Those who do not wait add nothing to the mean wait.", "{Wq}/{p_wait}"
     if is_plain := holds(solver, _PLAIN):
         yield "busy_period", "Busy and idle periods take turns.", "{idle_period}·(1 - {P_0})/{P_0}"
@@ -75,7 +77,7 @@ def _short_formulas(solver: AnySolver) -> Iterator[tuple[str, str, str]]:
     if holds(solver, _USUAL):
         yield "throughput", "All who join are served.", joining
         if solver.top is None:
-            yield "effective_arrival_rate", "Everybody joins.", "{λ}"
+            yield "effective_arrival_rate", "Everybody joins.", arriving
     if holds(solver, _USUAL | _PLAIN):
         variance = "{c_S²}/{μ}^2" if GENERAL_SERVICE in features else "1/{μ}^2"
         words = "A wait is independent of the service that follows, so their variances add."
@@ -107,7 +109,7 @@ def _chance_of_count(solver: AnySolver, measure: Measure) -> str:
     shift, law = 0, "P_n" if measure.subject in ("N", "Nq") else "r_n"
     if measure.subject == "Nq":
         shift = solver.queue.servers or 0
-        low, high = low and low + shift, None if high is None else high + shift
+        low, high = low and low + shift, high if high is None or high < 0 else high + shift
     if (
         measure.given_wait
         or (measure.subject == "Nd" and solver.top)

@@ -66,6 +66,8 @@ SYMBOLS = {
     ),
     "c_A²": Symbol("the squared coefficient of variation of the gaps", lambda s: s.queue.arrival.scv),
     "c_S²": Symbol("the squared coefficient of variation of the service time", lambda s: s.queue.service.scv),
+    "X1": Symbol("the mean size of a group", lambda s: s.queue.group_size.mean),
+    "X2": Symbol("the mean number of pairs in a group", lambda s: s.queue.group_size.binomial_moment(2)),
     "S_max": Symbol("the longest service", lambda s: s.queue.service.longest / s.queue.service_rate, 1),
     "A_min": Symbol("the shortest gap", lambda s: s.queue.arrival.shortest / s.queue.arrival_rate, 1),
     "service_time": Symbol("", None, 1),

@@ -39,16 +39,8 @@ def patience(solver: AnySolver) -> Iterator[Lesson]:
 
 
 def _groups(solver: AnySolver) -> Iterator[Lesson]:
-    size = solver.queue.group_size
     yield given(solver.queue)
-    yield say(
-        "Here λ counts groups. Let X1 be their mean size, and X2 the mean number of pairs in one.",
-        "{X1}",
-        "{X2}",
-        f"{{ρ}} = {{λ}}·{{X1}}/({pace(solver.queue)})",
-        X1=lambda _: size.mean,
-        X2=lambda _: size.binomial_moment(2),
-    )
+    yield say("Here λ counts groups.", "{X1}", "{X2}", f"{{ρ}} = {{λ}}·{{X1}}/({pace(solver.queue)})")
 
 
 def _by_the_customer() -> Lesson:
