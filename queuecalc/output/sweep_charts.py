@@ -7,10 +7,10 @@ from queuecalc.errors import InvalidInput
 from queuecalc.model.network import Network
 from queuecalc.output.words import swept_words, unit_label
 from queuecalc.parsing.options import option_dimension
+from queuecalc.planning.charts import MAX_LINES, is_drawable, marked
 from queuecalc.planning.network_charts import bound_on
 from queuecalc.planning.report import Chart, Report, Result
 
-MAX_LINES = 12
 TOO_MANY_LINES = f"the chart would have more than {MAX_LINES} lines. Sweep fewer values."
 _BOUNDED = ("throughput", "W")
 
@@ -35,10 +35,7 @@ class SweepCharts:
         if report.error or report.scenario is None:
             return
         label = ", ".join(f"{name} {text}" for name, text in swept_words(report).items() if name != self.axis)
-        unit, checked = (
-            report.unit,
-            {v.check.measure.key: Result(v.check.measure, v.figure, v.method) for v in report.verdicts},
-        )
+        checked = {v.check.measure.key: Result(v.check.measure, v.figure, v.method) for v in report.verdicts}
         results, model = list(report.results.values()), report.scenario.queue
         if not report.request.get:
             usual = report.found or report.results.get("Wq") or report.results["L"]
@@ -48,30 +45,25 @@ class SweepCharts:
         place = self._place(report)
         x = float(brief(Fraction(place), 17))
         for measure, figure, method in results:
-            if measure.key not in self.charts:
-                x_label = with_unit(self.axis, unit, option_dimension(self.axis))
-                y_label = with_unit(measure.key, unit, measure.dimension)
-                is_stepped = isinstance(place, int) and self.axis in report.swept
-                self.charts[measure.key] = Chart(
-                    f"{measure.key} against {self.axis.replace('_', ' ')}", x_label, y_label, {}, is_stepped
-                )
+            key, y = measure.key, float(figure.value)
+            chart = self.charts.get(key) or Chart(
+                f"{key} against {self.axis.replace('_', ' ')}",
+                with_unit(self.axis, report.unit, option_dimension(self.axis)),
+                with_unit(key, report.unit, measure.dimension),
+                {},
+                is_stepped=isinstance(place, int) and self.axis in report.swept,
+            )
             for check, *_ in report.verdicts:
                 if check.measure[1:] == measure[1:]:
-                    self.charts[measure.key] = self.charts[measure.key].bounded(check)
-            is_bounded = measure.key in _BOUNDED and len(model.class_names) < 2
-            if (
-                is_bounded
-                and isinstance(model, Network)
-                and (y := bound_on(measure.key, model, model.chains[0]))
-            ):
-                lines = self._asymptotes.setdefault(measure.key, {})
-                lines.setdefault(label, []).append((x, y))
-                self.charts[measure.key] = self.charts[measure.key]._replace(asymptotes=(*lines.values(),))
-            chart = self.charts[measure.key]
-            if method in ("approximation", "simulation") and not chart.title.endswith(f"({method})"):
-                self.charts[measure.key] = chart._replace(title=f"{chart.title} ({method})")
-            if abs(x) + abs(float(figure.value)) < 1e300:
-                chart.lines.setdefault(label, []).append((x, float(figure.value)))
+                    chart = chart.bounded(check)
+            if key in _BOUNDED and isinstance(model, Network) and len(model.class_names) < 2:
+                lines = self._asymptotes.setdefault(key, {})
+                if (bound := bound_on(key, model, model.chains[0])) and is_drawable(x, bound):
+                    lines.setdefault(label, []).append((x, bound))
+                chart = chart._replace(asymptotes=(*lines.values(),))
+            if is_drawable(x, y):
+                chart.lines.setdefault(label, []).append((x, y))
+            self.charts[key] = marked(chart, method)
 
 
 class RowCharts(SweepCharts):

@@ -1,7 +1,6 @@
 """What --plot shows for a replay: the load and the waits over time."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import cast
@@ -10,8 +9,9 @@ from queuecalc.arithmetic.text import brief
 from queuecalc.errors import InvalidInput, Unavailable
 from queuecalc.model.log import Log
 from queuecalc.model.measures import Measure, plain
-from queuecalc.output.sweep_charts import MAX_LINES, TOO_MANY_LINES, with_unit
+from queuecalc.output.sweep_charts import TOO_MANY_LINES, with_unit
 from queuecalc.output.words import in_unit, spoken_unit, swept_words
+from queuecalc.planning.charts import MAX_LINES, is_drawable, marked
 from queuecalc.planning.report import Chart, Report
 from queuecalc.planning.windows import solved_in_parts
 from queuecalc.solvers.solution import Solution
@@ -41,38 +41,35 @@ class TimeCharts:
         swept = [f"{name} {text}" for name, text in swept_words(report).items()]
         checks = [verdict.check for verdict in report.verdicts]
 
-        def plot(title: str, y_label: str, name: str, y: float) -> None:
+        def plot(title: str, y_label: str, name: str, measure: Measure) -> None:
+            """A window that lacks the measure, as when everybody is turned away, has no point."""
+            try:
+                y = float(solution.bounds(measure, _DIGITS).value)
+            except Unavailable:
+                return
             x_label = with_unit("time since the first arrival", unit, 1)
-            lines = self.charts.setdefault(title, Chart(title, x_label, y_label, {})).lines
+            chart = self.charts.get(title) or Chart(title, x_label, y_label, {})
             label = ", ".join(filter(None, [name, *swept]))
-            if label not in lines and len(lines) == MAX_LINES:
+            if label not in chart.lines and len(chart.lines) == MAX_LINES:
                 raise InvalidInput(TOO_MANY_LINES)
-            if abs(x) + abs(y) < 1e300:
-                lines.setdefault(label, []).append((x, y))
+            if is_drawable(x, y):
+                chart.lines.setdefault(label, []).append((x, y))
+            for check in checks:
+                if check.measure == measure:
+                    chart = chart.bounded(check)
+            self.charts[title] = marked(chart, solution.method(measure))
 
-        def bound(title: str, measure: Measure) -> None:
-            for check in (check for check in checks if check.measure == measure):
-                self.charts[title] = self.charts[title].bounded(check)
-
-        def value(measure: Measure) -> float:
-            return float(solution.bounds(measure, _DIGITS).value)
-
-        with suppress(Unavailable):
-            plot("Load over time", "servers", "offered load", value(_LOAD))
+        plot("Load over time", "servers", "offered load", _LOAD)
         if not swept:
-            plot("Load over time", "servers", "servers", float(log.servers or 0))
-        title = "Waits over time" + " (simulation)" * (report.method == "simulation")
-        for measure in _WAITS[: 1 if swept else None]:
-            plot(title, with_unit("wait", clock.unit, 1), measure.key, value(measure))
-            bound(title, measure)
+            plot("Load over time", "servers", "servers", plain("servers"))
+        waits = _WAITS[:1] if swept else _WAITS
+        for measure in waits:
+            plot("Waits over time", with_unit("wait", clock.unit, 1), measure.key, measure)
         asked = [result.measure for result in report.results.values() if report.request.get]
         for measure in dict.fromkeys((*asked, *(check.measure for check in checks))):
-            is_drawn = measure in (_LOAD, *_WAITS[: 1 if swept else None])
-            if not is_drawn and measure.subject not in ("from", report.request.find):
-                with suppress(Unavailable):
-                    y_label = with_unit(measure.key, clock.unit, measure.dimension)
-                    plot(f"{measure.key} over time", y_label, "", value(measure))
-                    bound(f"{measure.key} over time", measure)
+            if measure not in (_LOAD, *waits) and measure.subject not in ("from", report.request.find):
+                y_label = with_unit(measure.key, clock.unit, measure.dimension)
+                plot(f"{measure.key} over time", y_label, "", measure)
 
 
 def whole_log_charts(report: Report) -> Iterable[Chart]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from math import ceil
 from typing import cast
 
@@ -11,6 +12,7 @@ from queuecalc.errors import QueueError
 from queuecalc.model.bottleneck import bounds
 from queuecalc.model.measures import plain
 from queuecalc.model.network import Chain, Network
+from queuecalc.planning.charts import MAX_LINES, attempt, marked
 from queuecalc.planning.report import Chart, Report
 from queuecalc.solvers.solution import Solution
 
@@ -21,12 +23,10 @@ _POINTS = {"exact": 32, "approximation": 16, "simulation": 8}
 def bound_on(name: str, network: Network, chain: Chain) -> float | None:
     """The most throughput, or the least time, that the demands allow a class."""
     limits = bounds(network, chain)
-    if chain.population:
-        return float(
-            (limits.most_throughput if name == "throughput" else limits.least_stay)(chain.population)
-        )
     value = limits.ceiling if name == "throughput" else limits.demand
-    return float(value) if value else None
+    if chain.population:
+        value = (limits.most_throughput if name == "throughput" else limits.least_stay)(chain.population)
+    return float(value) if value and value < 1e300 else None
 
 
 def _loads(network: Network, count: int) -> Iterator[tuple[Fraction, Network]]:
@@ -58,30 +58,36 @@ def _loads(network: Network, count: int) -> Iterator[tuple[Fraction, Network]]:
         yield Fraction(sum(filter(None, sizes))), replace(network, chains=own)
 
 
-def network_charts(report: Report) -> Iterator[Chart]:
+def _chart(report: Report, name: str, solved: list[tuple[Fraction, Network, Solution]]) -> Chart:
     assert report.solution is not None
-    network, method = cast(Network, report.solution.queue), report.solution.solver.method
-    unit, effort = network.unit or "time unit", report.request.effort._replace(growth=0)
+    network = cast(Network, report.solution.queue)
+    unit = network.unit or "time unit"
     load = f"arrival rate (per {unit})" if network.is_open else "population"
-    solved = []
-    for x, model in _loads(network, _POINTS[method]):
+    label = f"throughput (per {unit})" if name == "throughput" else f"W ({unit})"
+    lines, limits = {}, []
+    for c, chain in enumerate(network.chains[:MAX_LINES]):
+        measure = plain(name).within(*filter(None, [chain.name]))
+        lines[chain.name] = [(float(x), float(one.bounds(measure, 3).value)) for x, _, one in solved]
+        limits.append([(float(x), y) for x, one, _ in solved if (y := bound_on(name, one, one.chains[c]))])
+    chart = Chart(f"{name} against the load", load, label, lines, asymptotes=tuple(filter(None, limits)))
+    for *_, one in solved:
+        chart = marked(chart, one.solver.method)
+    for check, *_ in report.verdicts:
+        if (
+            check.measure.kind == "plain"
+            and check.measure.subject == name
+            and set(check.measure.scope) <= lines.keys()
+        ):
+            chart = chart.bounded(check)
+    return chart
+
+
+def network_charts(report: Report) -> Iterator[Chart | QueueError]:
+    """The throughput and the response time; or why not."""
+    assert report.solution is not None
+    effort, solved = report.request.effort._replace(growth=0), []
+    for x, model in _loads(cast(Network, report.solution.queue), _POINTS[report.solution.solver.method]):
         with suppress(QueueError):
-            solved.append((float(x), model, Solution(model, effort)))
-    methods = "".join(f" ({x})" for x in sorted({one.solver.method for *_, one in solved} - {"exact"}))
-    for name, label in (("throughput", f"throughput (per {unit})"), ("W", f"W ({unit})")):
-        lines, limits = {}, []
-        for c, chain in enumerate(network.chains[:12]):
-            measure = plain(name).within(*filter(None, [chain.name]))
-            lines[chain.name] = [(x, float(one.bounds(measure, 3).value)) for x, _, one in solved]
-            limits.append([(x, y) for x, model, _ in solved if (y := bound_on(name, model, model.chains[c]))])
-        chart = Chart(
-            f"{name} against the load{methods}", load, label, lines, asymptotes=tuple(filter(None, limits))
-        )
-        for check, *_ in report.verdicts:
-            if (
-                check.measure.kind == "plain"
-                and check.measure.subject == name
-                and set(check.measure.scope) <= lines.keys()
-            ):
-                chart = chart.bounded(check)
-        yield chart
+            solved.append((x, model, Solution(model, effort)))
+    for name in ("throughput", "W"):
+        yield attempt(partial(_chart, report, name, solved))

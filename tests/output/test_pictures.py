@@ -42,3 +42,54 @@ def test_a_missing_extra_says_how_to_get_it(monkeypatch):
 def test_a_check_draws_a_line_at_its_bound(line, height, legend):
     text = cli(f"{line} --plot").out
     assert re.search(f"{height}┤-----", text) and legend in text
+
+
+LOG = "replay -a timestamps:docs/examples/requests.csv,column=received -m 1"
+
+
+def titles(line):
+    """Each follows an empty line, and stands above the name of the upright axis and the frame."""
+    return re.findall(r"\n\n(.*)\n.*\n +┌", cli(f"{line} --plot").out)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        (
+            "mgm -s uniform:0,2 -l 1 -m 2 -K 4",
+            ["State probabilities (simulation)", "Waiting-time tail (simulation)"],
+        ),
+        ("mmm -l 1 -u 1 -m 2 --discipline ps", ["State probabilities", "Waiting-time tail (simulation)"]),
+        (
+            f"{LOG} --service-time 10ms --every 6s --get Wq_max",
+            ["Load over time", "Waits over time", "Wq_max over time (simulation)"],
+        ),
+    ],
+)
+def test_a_chart_is_marked_if_and_only_if_it_is_simulated(line, expected):
+    assert titles(f"{line} --customers 3000") == expected
+
+
+def test_a_check_on_some_customers_draws_no_line_across_all():
+    line = "mm1 -u 1 --class 'a -l 0.2' --class 'b -l 0.3' --get L --plot"
+    text = cli(f"{line} --check 'a.L < 1' --check 'a.Wq < 6' --check 'Wq|Na=2 < 7' --check 'Wq < 8'").out
+    assert re.findall(r"\S+ < \d", text) == ["Wq < 8"]
+
+
+@pytest.mark.parametrize("windows", ["", "--every 1s"])
+def test_windows_in_which_everybody_is_turned_away_are_passed_over(windows):
+    line = f"{LOG} -K 1 -s det --service-time 3s --get Lq {windows}"
+    assert titles(line) == ["Load over time", "Waits over time", "Lq over time"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-l 0.5 --station 'a -u 1 -s pareto:1.5'",
+        "-l 1e400 --station 'a -u 3e400' --station 'b -u 4e400'",
+        "-l 1e400 -l 2e400 --station 'a -u 3e400' --station 'b -u 4e400'",
+    ],
+)
+def test_a_network_whose_values_cannot_be_drawn(options):
+    code, _, err = cli(f"network {options} --plot")
+    assert code == 0 and re.search("too extreme to draw|nothing to draw", err)
