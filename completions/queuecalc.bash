@@ -7,9 +7,10 @@ _queuecalc() {
     local count=${#typed[@]} command=${typed[1]}
     local current=${typed[count - 1]#[\'\"]} previous=${typed[count - 2]}
     case $previous in
-        --mean|--digits|-l|--lambda|--arrival-rate|-u|--mu|--service-rate|-m|-c|--agents|--servers|--clock|--keep|--carry-over|--read|--sheet|--encoding|--interarrival-time|--aht|--service-time|--rho|--shrinkage|-K|--capacity|-N|--population|--patience|--class|--group-size|--setup-time|--vacation-time|--station|--route|--think-time|--set|--birth|--death|--at|--start|--states|--minimize|--maximize|--every|--chain|--customers|--seed) kind=OTHER ;;
+        --mean|--digits|-l|--lambda|--arrival-rate|-u|--mu|--service-rate|-m|-c|--agents|--servers|--keep|--carry-over|--read|--sheet|--encoding|--interarrival-time|--aht|--service-time|--rho|--shrinkage|-K|--capacity|-N|--population|--patience|--class|--group-size|--setup-time|--vacation-time|--station|--route|--think-time|--set|--birth|--death|--at|--start|--states|--minimize|--maximize|--every|--chain|--customers|--seed) kind=OTHER ;;
         --get) kind=MEASURE ;;
         --unit|--output-unit) kind=UNIT ;;
+        --clock) kind=FORM ;;
         --model) kind=MODEL ;;
         -a|--arrival|-s|--service|--patience-law|--setup|--vacation) kind=SPEC ;;
         --discipline) kind=ORDER ;;
@@ -23,7 +24,7 @@ _queuecalc() {
         kind=FIGURE
     elif [[ -z $kind && $current != -* && $command == dist ]]; then
         kind=SPEC
-    elif [[ -z $kind && $current != -* && $command == batch ]]; then
+    elif [[ -z $kind && $current != -* && ( $command == batch || $command == network ) ]]; then
         kind=FILE
     elif [[ -z $kind ]]; then
         case $command in
@@ -54,13 +55,14 @@ _queuecalc() {
     fi
     case $kind in
         SPEC) words='exp det erlang: gamma: hyperexp: hypoexp: uniform: discrete: lognormal: weibull: pareto: mmpp: cv: scv: sd: var: m2: cdf: pdf: lst: data: timestamps:' ;;
-        MEASURE) words='offered_load rho utilization busy_servers sigma p0 p_wait p_block p_abandon effective_arrival_rate throughput L L_sd Lq Lq_sd L_arrival W W_sd Wq Wq_sd Wq_given_wait Wq_served residual_service busy_period idle_period Wq_p50 Wq_p95 Wq_p99 W_p50 W_p95 W_p99 N_p95' ;;
-        CHECK) words='offered_load rho utilization busy_servers sigma p0 p_wait p_block p_abandon effective_arrival_rate throughput L L_sd Lq Lq_sd L_arrival W W_sd Wq Wq_sd Wq_given_wait Wq_served residual_service busy_period idle_period Wq_p50 Wq_p95 Wq_p99 W_p50 W_p95 W_p99 N_p95' ;;
+        MEASURE) words='offered_load rho utilization busy_servers sigma p0 p_wait p_block p_abandon effective_arrival_rate throughput L L_sd Lq Lq_sd L_arrival W W_sd Wq Wq_sd Wq_given_wait Wq_served residual_service busy_period idle_period Wq_max Lq_max arrivals from residence visits demand servers capacity population patience think_time arrival_rate service_rate staff asa Wq_p50 Wq_p95 Wq_p99 W_p50 W_p95 W_p99 N_p95' ;;
+        CHECK) words='offered_load rho utilization busy_servers sigma p0 p_wait p_block p_abandon effective_arrival_rate throughput L L_sd Lq Lq_sd L_arrival W W_sd Wq Wq_sd Wq_given_wait Wq_served residual_service busy_period idle_period Wq_max Lq_max arrivals from residence visits demand servers capacity population patience think_time arrival_rate service_rate staff asa Wq_p50 Wq_p95 Wq_p99 W_p50 W_p95 W_p99 N_p95' ;;
         FIGURE) words='mean rate sd variance cv scv m2 m3 p50 p95 p99' ;;
         WHAT) words='servers capacity service-rate arrival-rate patience population' ;;
         UNIT) words='ns us ms s min h d' ;;
         MODEL) words='mm1 mmm mm1k mmmk mmmm mminf erlang-a bd gm1 gmm gm1k gmmk mg1 md1 mg1k mgm gg1 ggm replay network' ;;
         ORDER) words='fcfs lcfs random priority preemptive ps sjf srpt' ;;
+        FORM) words='mm:ss hh:mm' ;;
     esac
     COMPREPLY=()
     if [[ $kind == FILE || $kind:$current == SPEC:data:* || $kind:$current == SPEC:timestamps:* ]]; then

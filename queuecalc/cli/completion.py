@@ -5,13 +5,13 @@ from glob import escape, glob
 
 from queuecalc.arithmetic.quantities import SECONDS
 from queuecalc.model.features import DISCIPLINES
-from queuecalc.model.measures import CATALOGUE
+from queuecalc.model.measures import ENTRIES
 from queuecalc.parsing.commands import COMMANDS
 from queuecalc.parsing.options import TARGETS
 from queuecalc.parsing.specs import FILE_SPECS, SPECS
 from queuecalc.planning.law_view import LAW_FIGURES
 
-_MEASURES = [*CATALOGUE, *(f"{time}_p{share}" for time in ("Wq", "W") for share in (50, 95, 99)), "N_p95"]
+_MEASURES = [*ENTRIES, *(f"{time}_p{share}" for time in ("Wq", "W") for share in (50, 95, 99)), "N_p95"]
 WORDS = {
     "SPEC": [name + ":" * (":" in example) for name, (example, _) in SPECS.items()],
     "MEASURE": _MEASURES,
@@ -21,6 +21,7 @@ WORDS = {
     "UNIT": list(SECONDS),
     "MODEL": list(COMMANDS),
     "ORDER": ["fcfs", *DISCIPLINES],
+    "FORM": ["mm:ss", "hh:mm"],
 }
 
 

@@ -15,6 +15,10 @@ CASES = [
     ("queuecalc mmm --serv", "--servers"),
     ("queuecalc gm1 -a hyper", "hyperexp:"),
     ("queuecalc mm1 --get Wq_p", "Wq_p99"),
+    ("queuecalc replay --get Wq_m", "Wq_max"),
+    ("queuecalc mmm --get sta", "staff"),
+    ("queuecalc batch --clock m", "mm:ss"),
+    ("queuecalc network lat", "latency.csv"),
     ("queuecalc mg1 -s data:lat", "latency.csv"),
 ]
 
