@@ -1,6 +1,7 @@
 """The words of the help pages."""
 
 from queuecalc.cli.options import TOOL_SUMMARIES
+from queuecalc.files.options import Options
 from queuecalc.model.commands import Command
 from queuecalc.model.features import GENERAL_ARRIVALS, GENERAL_SERVICE, LOG, NETWORK
 from queuecalc.parsing.commands import COMMANDS
@@ -77,14 +78,32 @@ def examples(command: Command | str) -> list[str]:
     return [base, f"{base}{joint}--get L --digits 30", f"{base}{joint}--check 'L < 200' --json"]
 
 
+def _measures(command: Command) -> str:
+    if NETWORK in command.declares:
+        return "throughput, W, L, W_p99; db.utilization, db.Wq, db.residence, P(db.N>5); web.W, web.db.L"
+    if LOG in command.declares:
+        return "L, Lq, W, Wq, p_wait, Wq_max, Lq_max, P(Wq>1s), W_p99, service_level(20s)"
+    return "L, Lq, W, Wq, p_wait, P(N=3), P(Wq>1), W_p99, service_level(20s)"
+
+
 def epilog(command: Command | str) -> str:
     """The end of a command's help. A paragraph that starts with a backspace is not refilled."""
     parts = []
     if isinstance(command, str) or {"arrival", "service"} & set(command.options):
-        parts.append(f"Specs: {', '.join(form.example for form in SPECS.values())}.")
-    if not isinstance(command, str):
         parts.append(
-            "Measures: L, Lq, W, Wq, p_wait, P(N=3), P(Wq>1), W_p99, service_level(20s) and more. "
+            f"Specs: {', '.join(form.example for form in SPECS.values())}; or two percentiles, as in "
+            "lognormal:p50=40ms,p99=300ms. A file takes options, as in data:times.csv,column=2,unit=ms: "
+            f"{', '.join(Options._fields[1:])}."
+        )
+    if not isinstance(command, str):
+        if NETWORK in command.declares:
+            parts.append(
+                "A station takes -m (inf for a delay), -u or --service-time, -s, --discipline, --visits or "
+                "--demand, and with routes -l. A class takes -l, or -N and --think-time, and "
+                "--demand STATION=TIME."
+            )
+        parts.append(
+            f"Measures: {_measures(command)} and more, or arithmetic on them: 'cost=3*L'. "
             "To sweep, give a range (1..10, 0.1..0.9:0.1) or repeat an option."
         )
     parts.append("\b\nExamples:\n" + "\n".join(f"  queuecalc {line}" for line in examples(command)))

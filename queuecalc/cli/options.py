@@ -60,12 +60,12 @@ TOOL_OPTIONS = {
     "dist": LAW | UNIT_OPTIONS | CLOCK | FORMATS | VOICE,
 }
 ARGUMENTS = {
-    "batch": ("FILE", "JSON Lines or CSV; standard input by default."),
+    "batch": ("FILE", "JSON Lines, CSV or a workbook; standard input by default."),
     "dist": ("SPEC", "The law."),
     "network": ("FILE", "The network as TOML or JSON. Options override it."),
 }
 TOOL_SUMMARIES = {
-    "batch": "Many scenarios from JSON Lines or CSV.",
+    "batch": "Many scenarios from JSON Lines, CSV or a workbook.",
     "dist": "What a distribution spec means.",
 }
 

@@ -130,6 +130,11 @@ def test_help_ends_with_examples_that_work(model, tmp_path, monkeypatch):
     assert model.name in cli("").out
 
 
+def test_help_names_the_options_that_go_inside_another():
+    text = cli("network --help").out
+    assert all(word in text for word in ("--visits", "STATION=TIME", "db.utilization", "where", "busiest"))
+
+
 def test_version():
     assert process("--version").stdout.decode().strip() == f"queuecalc {queuecalc.__version__}"
 
