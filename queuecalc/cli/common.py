@@ -125,6 +125,5 @@ def emit(
         raise
     writer.close()
     if plotter:
-        charts = [chart for chart in plotter.charts.values() if chart.lines]
-        load("cli.pictures:draw_charts")(charts, form, options, commentary)
+        load("cli.pictures:draw_charts")(plotter.charts.values(), form, options, commentary)
     return highest

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
 
@@ -62,7 +63,8 @@ def draw_queue(report: Report, form: str, options: Given, commentary: Commentary
     draw_charts([chart for chart in charts if isinstance(chart, Chart)], form, options, commentary)
 
 
-def draw_charts(charts: list[Chart], form: str, options: Given, commentary: Commentary) -> None:
+def draw_charts(charts: Iterable[Chart], form: str, options: Given, commentary: Commentary) -> None:
+    charts = [chart for chart in charts if chart.lines]
     if not charts:
         commentary.notes([Note("no_chart", "There is nothing to draw.")])
         return

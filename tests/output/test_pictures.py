@@ -82,6 +82,10 @@ def test_windows_in_which_everybody_is_turned_away_are_passed_over(windows):
     assert titles(line) == ["Load over time", "Waits over time", "Lq over time"]
 
 
+def test_a_replay_whose_waits_cannot_be_drawn():
+    assert cli(f"{LOG} -s det --service-time 1e400s --get L --plot").code == 0
+
+
 @pytest.mark.parametrize(
     "options",
     [
