@@ -80,7 +80,7 @@ def _single_queue(sweep: Sweep, form: str, layout: Layout, options: Given, comme
     with commentary.showing_progress():
         report = next(sweep.reports())
     # The working stands in for the default table; anything else that was asked for is printed as well.
-    has_more = options.keys() & {"get", "states", "chain", "simulate"} or report.method == "simulation"
+    has_more = options.keys() & {"get", "all", "states", "chain", "simulate"} or report.method == "simulation"
     is_replaced = sweep.request.explain and for_people and not has_more
     if not is_replaced and (not report.error or form == "json" or (form == "csv" and report.exit_code != 2)):
         writer = make_writer(form, sys.stdout, layout)

@@ -255,3 +255,8 @@ def test_no_state_has_fewer_than_nobody_waiting():
 def test_a_result_named_like_a_symbol_leaves_the_symbol_alone():
     texts = working("mmm -l 1 -u 1 -m 2 --get 'a=3*L' --get 'δ=W_p99' --get 'P(Wq>1)'")
     assert {"a = λ/μ = 1/1 = 1", "your_a = 4", "δ = m·μ - λ = 2·1 - 1 = 1"} <= set(texts)
+
+
+def test_the_working_replaces_only_the_default_table():
+    assert "idle_period" not in cli("mm1 -l 1 -u 2 --explain").out
+    assert "idle_period" in cli("mm1 -l 1 -u 2 --explain --all").out
