@@ -20,7 +20,7 @@ from queuecalc.model.measures import COUNTS, ENTRIES, Measure
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, holds
-from queuecalc.solvers.lessons.base import Lesson, pace, say, upto
+from queuecalc.solvers.lessons.base import Lesson, pace, say, servers, upto
 from queuecalc.solvers.protocols import NumberLaw, offers
 
 _STEADY = Assumption.STEADY_STATE
@@ -47,7 +47,7 @@ def _short_formulas(solver: AnySolver) -> Iterator[tuple[str, str, str]]:
     """The measures without a parameter that have one in this queue, each with its words."""
     queue, top, features = solver.queue, upto(solver), solver.queue.features
     arriving = "{λ}·{X1}" if GROUPS in features else "{λ}"
-    m, joining = "1" if queue.servers == 1 else "{m}", arriving if solver.top is None else "{λ_e}"
+    m, joining = servers(queue), arriving if solver.top is None else "{λ_e}"
     yield "staff", "Only some of the staff serve at any time.", f"{m}/(1 - {exact(queue.shrinkage or 0)})"
     if holds(solver, _SINGLE):
         yield "offered_load", "The offered load is the work that arrives per unit of time.", arriving + "/{μ}"
@@ -134,7 +134,7 @@ def _tail(solver: AnySolver, subject: str, t: str) -> str:
         return f"e^(-{{μ}}·{t}) + {{p_wait}}·{{μ}}·(e^(-{{μ}}·{t}) - e^(-{{δ}}·{t}))/({{δ}} - {{μ}})"
     limits = {WAITING, SEVERAL_SERVERS, GENERAL_ARRIVALS, CAPACITY, POPULATION}
     if subject == "Wq" and WAITING in queue.features and queue.features <= limits:
-        m, mean = "1" if queue.servers == 1 else "{m}", f"{pace(queue)}·{t}"
+        m, mean = servers(queue), f"{pace(queue)}·{t}"
         stages = f"r_n·(Σ_(k=0..n-{m}) e^(-{mean})·({mean})^k/k!)"
         return f"Σ_(n={m}..{upto(solver, 1)}) {stages}" + "/(1 - {p_block})" * bool(queue.capacity)
     if (

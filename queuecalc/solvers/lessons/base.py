@@ -54,6 +54,11 @@ def given(queue: Queue) -> Lesson:
     return say("", "{λ}", "{μ}", *(f"{{{name}}}" for name, is_there in present.items() if is_there))
 
 
+def servers(queue: Queue) -> str:
+    """Their number in a formula. A lesson on one server does not define m."""
+    return "1" if queue.servers == 1 else "{m}"
+
+
 def pace(queue: Queue) -> str:
     """The rate of all the servers."""
     return "{μ}" if queue.servers == 1 else "{m}·{μ}"
@@ -135,5 +140,9 @@ def blocking(queue: Queue, share: str) -> Iterator[Lesson]:
 
 
 def queue_length(solver: AnySolver) -> str:
-    m = "1" if solver.queue.servers == 1 else "{m}"
+    m = servers(solver.queue)
     return f"{{Lq}} = Σ_(n={m}..{upto(solver)}) (n - {m})·P_n"
+
+
+def sums_over_levels(solver: AnySolver) -> tuple[str, str]:
+    return queue_length(solver), f"{{p_wait}} = Σ_(n={servers(solver.queue)}..∞) r_n"

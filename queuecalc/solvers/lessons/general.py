@@ -18,6 +18,7 @@ from queuecalc.solvers.lessons.base import (
     pace,
     queue_length,
     say,
+    sums_over_levels,
 )
 
 _STEPS = 3
@@ -185,8 +186,7 @@ def phase_type(solver: AnySolver) -> Iterator[Lesson]:
         "levels. Once every server is busy, each level's chances are those of the last times one matrix, "
         "which solves a quadratic equation in the moves up, within and down (Neuts). The means are sums "
         "over the levels.",
-        queue_length(solver),
-        f"{{p_wait}} = Σ_(n={1 if solver.servers == 1 else '{m}'}..∞) r_n",
+        *sums_over_levels(solver),
     )
     yield little(solver.queue, "Lq")
 
@@ -205,8 +205,7 @@ def finite(solver: AnySolver) -> Iterator[Lesson]:
 def _by_roots(words: str, solver: AnySolver) -> Iterator[Lesson]:
     yield say(
         "A wait is the last wait, plus a service, less a gap; or 0 (Lindley). With B*(s) the transform "
-        "of the "
-        f"service time, that is solved through the roots of A*(-s)·B*(s) = 1. {words}",
+        f"of the service time, that is solved through the roots of A*(-s)·B*(s) = 1. {words}",
         "{p_wait}",
         "{Wq}",
     )

@@ -14,6 +14,7 @@ from queuecalc.solvers.lessons.base import (
     not_time_averages,
     queue_length,
     say,
+    servers,
     upto,
 )
 
@@ -75,6 +76,11 @@ def erlang_c(solver: AnySolver) -> Iterator[Lesson]:
     yield little(solver.queue, "Lq")
 
 
+def _means(solver: AnySolver) -> list[str]:
+    has_queue = solver.queue.servers is not None
+    return [f"{{L}} = Σ_(n=0..{upto(solver)}) n·P_n", *([queue_length(solver)] if has_queue else [])]
+
+
 def _one_server_with_room(queue: Queue) -> Lesson:
     if queue.rho == 1:
         formulas = "{P_0} = 1/({K} + 1)", "P_n = {P_0}, for n = 0..{K}", "{L} = {K}/2"
@@ -89,18 +95,14 @@ def _one_server_with_room(queue: Queue) -> Lesson:
 
 @from_load_to_arrivals
 def markov(solver: AnySolver) -> Iterator[Lesson]:
-    queue, m = solver.queue, "1" if solver.queue.servers == 1 else "{m}"
+    queue, m = solver.queue, servers(solver.queue)
     is_plain = queue.servers == 1 and not (queue.population or queue.patience)
     yield _balance(solver)
     if is_plain:
         yield _one_server_with_room(queue)
     else:
         yield _states(solver)
-        yield say(
-            "The means are sums over the states.",
-            f"{{L}} = Σ_(n=0..{upto(solver)}) n·P_n",
-            queue_length(solver),
-        )
+        yield say("The means are sums over the states.", *_means(solver))
     yield from blocking(queue, "{P_K}")
     busy = f"Σ_(n={m}..{upto(solver, int(solver.top == queue.capacity))})"
     share = f"{busy} ({{N}} - n)·{{λ}}·P_n/{{λ_e}}" if queue.population else f"{busy} P_n"
@@ -138,9 +140,7 @@ def loss(solver: AnySolver) -> Iterator[Lesson]:
         return
     yield say(
         "An arrival that finds every server busy is lost. This is the Erlang B formula.",
-        "{p_block} = ({a}^{m}/{m}!)/(Σ_(n=0..{m}) {a}^n/n!)".replace(
-            "{m}", "1" if queue.servers == 1 else "{m}"
-        ),
+        "{p_block} = ({a}^{m}/{m}!)/(Σ_(n=0..{m}) {a}^n/n!)".replace("{m}", servers(queue)),
         "{λ_e} = {λ}·(1 - {p_block})",
     )
     yield say("Nobody waits, and Little's law gives the number in service.", "{W} = 1/{μ}", "{L} = {λ_e}·{W}")
@@ -156,11 +156,6 @@ def infinite(solver: AnySolver) -> Iterator[Lesson]:
         "P_n = e^(-{a})·{a}^n/n!, for n = 0..∞",
     )
     yield say("Nobody waits, and Little's law gives the mean.", "{W} = 1/{μ}", "{L} = {λ}·{W}")
-
-
-def _means(solver: AnySolver) -> list[str]:
-    has_queue = solver.queue.servers is not None
-    return [f"{{L}} = Σ_(n=0..{upto(solver)}) n·P_n", *([queue_length(solver)] if has_queue else [])]
 
 
 def birth_death(solver: AnySolver) -> Iterator[Lesson]:

@@ -99,7 +99,7 @@ def network(solver: AnySolver) -> Iterator[Lesson]:
         return
     yield say(
         "Little's law gives the number at each station, and the work that flows in gives its utilization.",
-        *(f"{{{x}.throughput}}" + f" = {{throughput}}·{{{x}.visits}}" for x in names),
+        *(f"{{{x}.throughput}} = {{throughput}}·{{{x}.visits}}" for x in names),
         *(f"{{{x}.L}} = {{{x}.throughput}}·{{{x}.W}}" for x in names),
         *(f"{{{x}.utilization}} = {{throughput}}·{{{x}.demand}}/{{{x}.m}}" for x, m, *_ in stations if m),
     )

@@ -70,7 +70,6 @@ SYMBOLS = {
     "X2": Symbol("the mean number of pairs in a group", lambda s: s.queue.group_size.binomial_moment(2)),
     "S_max": Symbol("the longest service", lambda s: s.queue.service.longest / s.queue.service_rate, 1),
     "A_min": Symbol("the shortest gap", lambda s: s.queue.arrival.shortest / s.queue.arrival_rate, 1),
-    "service_time": Symbol("", None, 1),
     "X_max": Symbol("", None, -1),
     "L": Symbol("the mean number in the system", "L"),
     "Lq": Symbol("the mean number in the queue", "Lq"),
@@ -84,7 +83,7 @@ SYMBOLS = {
 # The other measures come only when asked for, in a step that says what they are.
 SYMBOLS = {name: Symbol("", name, entry.dimension) for name, entry in ENTRIES.items()} | SYMBOLS
 # The inputs that a class or a station has of its own.
-_OWN = {"λ": "arrival_rate", "μ": "service_rate", "m": "servers", "N": "population"}
+_OWN = {"λ": "arrival_rate", "μ": "service_rate", "m": "servers"}
 
 
 def value_of(name: str) -> Formula | Measure:

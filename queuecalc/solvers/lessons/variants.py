@@ -14,8 +14,9 @@ from queuecalc.solvers.lessons.base import (
     given,
     little,
     pace,
-    queue_length,
     say,
+    servers,
+    sums_over_levels,
 )
 
 _MOST_LISTED = 6
@@ -25,9 +26,8 @@ _MOST_LISTED = 6
 def patience(solver: AnySolver) -> Iterator[Lesson]:
     yield say(
         "Let V be the wait of a customer who would never give up, and H(x) the mean of the lesser of x "
-        "and the "
-        "patience. V has a density in proportion to exp(λ·H(x) - m·μ·x) (Baccelli and Hebuterne). A customer "
-        "gives up if V exceeds its patience, so these are integrals over V.",
+        "and the patience. V has a density in proportion to exp(λ·H(x) - m·μ·x) (Baccelli and Hebuterne). "
+        "A customer gives up if V exceeds its patience, so these are integrals over V.",
         "{p_wait}", "{p_abandon}", "{Wq}",
     )  # fmt: skip
     yield say(
@@ -55,7 +55,7 @@ def _by_the_customer() -> Lesson:
 
 def markov_groups(solver: AnySolver) -> Iterator[Lesson]:
     yield from _groups(solver)
-    m = "1" if solver.servers == 1 else "{m}"
+    m = servers(solver.queue)
     yield say(
         "The number falls to n as often as a group takes it past n, which is as often as a customer finds n. "
         "One who finds n waits for n - m + 1 departures.",
@@ -120,7 +120,6 @@ def modulated(solver: AnySolver) -> Iterator[Lesson]:
         "Together with the phase, the number present is a Markov chain in levels. Once every server is busy, "
         "each level's chances are those of the last times one matrix (Neuts). Arrivals see each phase in "
         "proportion to its rate as well as to its time, and the means are sums over the levels.",
-        queue_length(solver),
-        f"{{p_wait}} = Σ_(n={1 if solver.servers == 1 else '{m}'}..∞) r_n",
+        *sums_over_levels(solver),
     )
     yield little(solver.queue, "Lq")
