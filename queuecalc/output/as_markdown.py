@@ -5,11 +5,10 @@ import sys
 from collections.abc import Iterable
 
 from queuecalc.errors import printable
-from queuecalc.output.grid import GridWriter
+from queuecalc.output.grid import GridWriter, with_units
 from queuecalc.output.sheet import Sheet
 from queuecalc.output.sheets import headline, legend, sheets
-from queuecalc.output.words import spelt_out, unit_label
-from queuecalc.parsing.options import option_dimension
+from queuecalc.output.words import spelt_out
 from queuecalc.planning.report import Report
 
 _MARKUP = re.compile(r"[\\`*\[\]|~$]|(?<![^\W_])_|_(?![^\W_])")
@@ -40,20 +39,6 @@ def sheet_text(sheet: Sheet) -> str:
     """A sheet as a pipe table."""
     title = f"{sheet.title}:\n\n" if sheet.title else ""
     return title + _head(sheet.header, sheet.numeric) + "".join(map(_line, sheet.rows))
-
-
-def with_units(header: list[str], reports: list[Report]) -> list[str]:
-    """Column names with the unit of the output, where all the rows have the same."""
-    units = {report.unit for report in reports if report.scenario or report.unit}
-    dimensions = {key: r.measure.dimension for report in reports for key, r in report.results.items()}
-    dimensions |= {
-        name: option_dimension(name) for name in (*reports[0].swept, reports[0].request.find or "")
-    }
-    unit = units.pop() if len(units) == 1 else None
-    return [
-        f"{name} ({label})" if (label := unit_label(unit, dimensions.get(name, 0))) else name
-        for name in header
-    ]
 
 
 class MarkdownWriter(GridWriter):

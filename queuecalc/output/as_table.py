@@ -11,8 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from queuecalc.errors import printable
-from queuecalc.output.as_markdown import with_units
-from queuecalc.output.grid import GridWriter
+from queuecalc.output.grid import GridWriter, with_units
 from queuecalc.output.sheet import Sheet, with_columns, without_empty_columns
 from queuecalc.output.sheets import headline, legend, sheets
 from queuecalc.output.words import encodable
@@ -61,8 +60,9 @@ class Screen:
         everything = range(len(sheet.header))
         is_ruled = self.fits(sheet, everything, _RULED) or not may_split
         for columns in [list(everything)] if is_ruled else self._pages(sheet):
-            table = Table(box=box.ROUNDED, border_style="dim")
-            if not is_ruled:
+            if is_ruled:
+                table = Table(box=box.ROUNDED, border_style="dim")
+            else:
                 table = Table(
                     box=box.SIMPLE_HEAD,
                     border_style="dim",

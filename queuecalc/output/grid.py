@@ -6,8 +6,9 @@ from typing import TextIO
 from queuecalc.arithmetic.text import exact
 from queuecalc.model.measures import CATALOGUE, OF_A_LOG, key_of
 from queuecalc.output.as_json import dumps
-from queuecalc.output.words import digits_of, setting_text, whereabouts
+from queuecalc.output.words import digits_of, setting_text, unit_label, whereabouts
 from queuecalc.output.writer import Layout, Writer
+from queuecalc.parsing.options import option_dimension
 from queuecalc.planning.report import Report
 
 # A sweep up to this size is held until it ends, so that it has exactly the columns that it fills.
@@ -30,6 +31,20 @@ def _cell(value: object) -> str:
 
 def _inputs(report: Report) -> dict[str, object]:
     return {**(report.cells or {}), **report.place}
+
+
+def with_units(header: list[str], reports: list[Report]) -> list[str]:
+    """Column names with the unit of the output, where all the rows have the same."""
+    units = {report.unit for report in reports if report.scenario or report.unit}
+    dimensions = {key: r.measure.dimension for report in reports for key, r in report.results.items()}
+    dimensions |= {
+        name: option_dimension(name) for name in (*reports[0].swept, reports[0].request.find or "")
+    }
+    unit = units.pop() if len(units) == 1 else None
+    return [
+        f"{name} ({label})" if (label := unit_label(unit, dimensions.get(name, 0))) else name
+        for name in header
+    ]
 
 
 class GridWriter(Writer):

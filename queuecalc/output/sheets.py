@@ -1,4 +1,4 @@
-"""One queue, or one law, as tables of text. The rich and Markdown formats both draw these."""
+"""One queue as tables of text. The rich and Markdown formats both draw these."""
 
 from collections.abc import Iterator
 from decimal import Decimal

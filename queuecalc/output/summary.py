@@ -39,7 +39,7 @@ _DISPENSABLE = ("Wq_given_wait", "L_arrival", "arrivals", "offered_load", "p0", 
 
 def _repeats(report: Report) -> Iterator[str]:
     """The measures that say, for this model, only what another row or the input does."""
-    assert report.scenario is not None and report.solution is not None
+    assert report.solution is not None
     results, queue = report.results, report.solution.queue
     shown = {key: digits_of(result.figure) for key, result in results.items()}
     if "utilization" in results or shown.get("busy_servers") == shown.get("L"):

@@ -120,9 +120,8 @@ def queue_in_words(scenario: Scenario) -> str:
     parts = []
     for name in QUEUE_OPTIONS:
         value = scenario.values.get(name)
-        if value is None or value == "exp" or (name.endswith("rate") and RIVALS[name] in scenario.values):
-            continue
-        if name in NESTED:
+        is_given_as_time = name.endswith("rate") and RIVALS[name] in scenario.values
+        if value is None or value == "exp" or is_given_as_time or name in NESTED:
             continue
         if isinstance(value, Fraction):
             value = spoken_number(value, option_dimension(name), scenario.clock)
