@@ -1,7 +1,7 @@
 """The options of each command. Help, completion and both parsers all read these tables."""
 
 from queuecalc.model.commands import Command
-from queuecalc.model.features import LOG
+from queuecalc.model.features import LOG, NETWORK, STATE_RATES, UNLIMITED_SERVERS
 from queuecalc.parsing.options import QUEUE_OPTIONS, UNIT_OPTIONS, Option, table
 
 QUESTIONS = table(
@@ -74,9 +74,7 @@ def shown_options(command: Command | str) -> dict[str, Option]:
     """The options to offer. A model also accepts the rest, in order to say which command has them."""
     if isinstance(command, str):
         return TOOL_OPTIONS[command]
-    return {
-        name: option
-        for name, option in MODEL_OPTIONS.items()
-        if name in command.options
-        or name not in (*QUEUE_OPTIONS, "chain" if LOG in command.declares else "every")
-    }
+    hidden = QUEUE_OPTIONS.keys() - command.options
+    hidden |= {"chain"} if {LOG, NETWORK, STATE_RATES, UNLIMITED_SERVERS} & {*command.declares} else set()
+    hidden |= set() if LOG in command.declares else {"every"}
+    return {name: option for name, option in MODEL_OPTIONS.items() if name not in hidden}

@@ -14,7 +14,7 @@ from queuecalc.arithmetic.precision import tick
 from queuecalc.errors import PastLimit
 from queuecalc.markov.uniformisation import most_events, poisson_weights
 
-MAX_WORK = 5 * 10**9
+MAX_WORK, MAX_EVENTS = 5 * 10**9, 2 * 10**7
 _BLOCK, _AT_ONCE = 16, 256
 _ROUNDING = 3e-16
 # The birth and death rates of an array of states, in units of one over the interval's length.
@@ -110,8 +110,8 @@ def _likely_range(start: Backlog, rates: Rates, depth: float) -> tuple[int, int]
 
 def _too_long() -> PastLimit:
     return PastLimit(
-        f"an interval is limited to {MAX_WORK:.0e} events times states. Make the intervals shorter, or "
-        "leave out --carry-over."
+        f"an interval is limited to {MAX_EVENTS:.0e} events, and to {MAX_WORK:.0e} events times states. "
+        "Make the intervals shorter, or leave out --carry-over."
     )
 
 
@@ -125,7 +125,7 @@ def over_interval(start: Backlog, rates: Rates, cut: float) -> tuple[Backlog, Ba
         # The two end states only collect what leaks.
         up[[0, -1]] = down[[0, -1]] = 0
         pace = 1.02 * float((up + down).max()) + 1e-9
-        if pace * len(up) > MAX_WORK:
+        if pace * len(up) > MAX_WORK or pace > MAX_EVENTS:
             raise _too_long()
         weights = poisson_weights(pace, (most_events(pace, depth) // _BLOCK + 2) * _BLOCK)
         law = np.zeros(len(up))

@@ -304,7 +304,7 @@ def _refusal(subject: str, features: frozenset[Feature], rows: list[Method]) -> 
         return " and ".join(sorted(feature.words for feature in some))
 
     def without(extra: frozenset[Feature]) -> str:
-        rest = features - extra | ({WAITING} if extra & {STATE_RATES, UNLIMITED_SERVERS} else set())
+        rest = features - extra | ({WAITING} if extra & {NETWORK, STATE_RATES, UNLIMITED_SERVERS} else set())
         return f"{command_with(rest) or 'the same queue'}, without {words(extra)}"
 
     return Unavailable(

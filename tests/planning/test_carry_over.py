@@ -141,3 +141,8 @@ def test_a_backlog_that_fits_the_servers_never_queues(day):
     rows = day([(0, 3), (0, 3)], f"{DAY} -m {{agents}} --start 3 --get Lq").objects
     assert [row["measures"] for row in rows] == [{"Lq": 0}] * 2
     assert "cannot be above 2" in day([(9, 1)], f"{DAY} -m 1 -K 2 --start 3").err
+
+
+def test_an_interval_with_too_many_events_is_refused(day):
+    outcome = day([(1, 1)], "--model mm1 -l {calls} -u 1e8 --carry-over 1 --get L")
+    assert outcome.code == 2 and "2e+07 events" in outcome.err
