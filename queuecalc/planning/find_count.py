@@ -96,7 +96,7 @@ def count_range(search: Search) -> tuple[int, int, int]:
         most = choose(SOLVE, replace(queue, capacity=least)).limits["capacity"]
         return least, least, max(least, queue.size) if isinstance(queue, Log) else most
     most = choose(SOLVE, queue).limits["servers"]
-    most = queue.capacity if queue.capacity and "capacity" in search.settings else most
+    most = queue.capacity if queue.capacity and search.is_capacity_given else most
     busy = Fraction(1)
     if isinstance(queue, Log):
         # With a server each, nobody waits, and only what counts the servers still changes.

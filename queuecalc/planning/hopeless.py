@@ -45,7 +45,7 @@ def _alone(queue: Queue, scope: tuple[str, ...]) -> Queue:
 
 
 def _of_a_queue(search: Search, queue: Queue, check: Check) -> Iterator[_Limit]:
-    measure, is_room, is_bounded = check.measure, search.target == "capacity", "capacity" in search.settings
+    measure, is_room, is_bounded = check.measure, search.target == "capacity", search.is_capacity_given
     alone = _alone(queue, measure.scope), check._replace(measure=measure._replace(scope=()))
     # Where any number can come at once, no finite queue is quite the same as the endless one.
     can_crowd = not (queue.population or is_bounded or (queue.arrival.shortest and queue.service.longest))

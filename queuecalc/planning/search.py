@@ -90,6 +90,8 @@ class Search:
         self.unavailable: Unavailable | None = None
         self.in_seconds: Fraction | None = None
         self.dimension = option_dimension(target)
+        # In a loss system the capacity is not given, and moves with the servers.
+        self.is_capacity_given = "capacity" in settings or "capacity" in command.fixed
         self.sample = self._first_scenario()
         is_fraction = target == "servers" and "fractional" in self.sample.values
         # It takes any value, not only whole ones.

@@ -178,3 +178,17 @@ def test_expressions_and_new_names_are_simulated():
     assert sorted(report["simulation"]) == sorted(names[:3]) and "does not estimate Wq|Na=3" in outcome.err
     for key, interval in report["simulation"].items():
         assert abs(interval["mean"] - report["measures"][key]) < interval["high"] - interval["low"] < 0.3
+
+
+def mean_present(load, servers, capacity):
+    weights = list(accumulate((load / min(n, servers) for n in range(1, capacity + 1)), mul, initial=1))
+    return sum(n * weight for n, weight in enumerate(weights)) / sum(weights)
+
+
+@pytest.mark.parametrize("model", ["mmm -K 10", "M/M/m/10"])
+def test_a_search_for_servers_keeps_to_the_capacity(model):
+    line, counts = f"{model} -l 8 -u 1 --find servers --get servers", range(1, 11)
+    assert int(cli(f"{line} --check 'L < 7.5'").out) == min(m for m in counts if mean_present(8, m, 10) < 7.5)
+    best = min(counts, key=lambda m: m / 4 + mean_present(8, m, 10))
+    assert int(cli(f"{line} --minimize servers/4+L").out) == best
+    assert cli(f"{line} --check 'p_block < 1%'").code == 1
