@@ -14,7 +14,7 @@ from queuecalc.model.network import Network
 from queuecalc.model.queue import Queue
 from queuecalc.parsing.measures import Check
 from queuecalc.planning.checks import distance, judge
-from queuecalc.planning.search import Search, wants_short_stays
+from queuecalc.planning.search import Search, wants_less, wants_short_stays
 from queuecalc.solvers.solution import Solution
 
 # With a server for everyone, these do not depend on the arrival law.
@@ -103,9 +103,11 @@ def _reasons(search: Search, check: Check) -> Iterator[str]:
 def refuse_hopeless(search: Search, least: int, pushing: list[int]) -> None:
     """Raise for a check that no count satisfies, where that can be seen without a search."""
     for index in pushing if isinstance(search.sample.queue, Queue | Network) else ():
-        measure = search.checks[index].measure
+        check = search.checks[index]
         # More room first raises a service level, as fewer are turned away, and then lowers it.
-        has_peak = search.target == "capacity" and measure.kind == "service_level"
-        if not (has_peak or measure.found is not None or search.may_dip(search.checks[index])):
-            for reason in _reasons(search, search.checks[index]):
+        has_peak = search.target == "capacity" and check.measure.kind == "service_level"
+        # The limits are taken at the load of one server, which says nothing of how high a measure can go.
+        may_rise = search.load_grows and not wants_less(check)
+        if not (has_peak or may_rise or check.measure.found is not None or search.may_dip(check)):
+            for reason in _reasons(search, check):
                 raise search.no_answer(least, index, mend=reason)

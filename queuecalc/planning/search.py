@@ -46,11 +46,15 @@ _UNKNOWN = Figure(Decimal(0), Decimal("Infinity"), 0)
 Verdicts = list[Verdict] | None  # None where there is no steady state, or a check names a missing measure
 
 
+def wants_less(check: Check) -> bool:
+    """Whether it holds a time or a count down, as both `Wq < 1` and `P(Wq<1) > 90%` do."""
+    measure = check.measure
+    return ("<" in check.limits[0][0]) != ("<" in measure.relation or measure.kind == "service_level")
+
+
 def wants_short_stays(check: Check) -> bool:
     """Whether it is a check that no queue can meet better than by the service time alone."""
-    measure = check.measure
-    is_upper = ("<" in check.limits[0][0]) != ("<" in measure.relation)
-    return measure.subject == "W" and is_upper and not measure.given_wait
+    return check.measure.subject == "W" and wants_less(check) and not check.measure.given_wait
 
 
 def _varied(settings: Settings, target: str) -> str:
@@ -92,13 +96,15 @@ class Search:
         self.dimension = option_dimension(target)
         # In a loss system the capacity is not given, and moves with the servers.
         self.is_capacity_given = "capacity" in settings or "capacity" in command.fixed
+        # --rho fixes the load per server, so each server brings more load.
+        self.load_grows = "rho" in settings and target == "servers"
         self.sample = self._first_scenario()
         is_fraction = target == "servers" and "fractional" in self.sample.values
         # It takes any value, not only whole ones.
         self.is_real = bool(self.dimension) or (is_fraction and NO_ARRIVALS not in self.sample.queue.features)
         # In a replay, one who is let in may keep out several later ones; and --rho moves every arrival.
-        features, moves = self.sample.queue.features, "rho" in settings and target == "servers"
-        self.may_turn_back = LOG in features and (CAPACITY in features or moves)
+        features = self.sample.queue.features
+        self.may_turn_back = LOG in features and (CAPACITY in features or self.load_grows)
         checks = request.parsed_checks(self.sample.clock)
         # The two sides of `==` pull opposite ways, so each counts as a check of its own.
         self.checks = [

@@ -192,3 +192,15 @@ def test_a_search_for_servers_keeps_to_the_capacity(model):
     best = min(counts, key=lambda m: m / 4 + mean_present(8, m, 10))
     assert int(cli(f"{line} --minimize servers/4+L").out) == best
     assert cli(f"{line} --check 'p_block < 1%'").code == 1
+
+
+def test_with_rho_the_load_grows_with_the_servers():
+    def least(line, check):
+        return int(cli(f"{line} --find servers --get servers --check '{check}'").out)
+
+    assert least("mmm --rho 0.8 -u 1", "throughput >= 10") == 13
+    assert least("mmm --rho 0.5 -l 1", "W >= 50.2") == 101
+    busy = next(m for m in range(1, 30) if 0.9 * (1 - erlang_b(m, 0.9 * m)) >= 0.7)
+    assert least("mmmm --rho 0.9 -u 1", "utilization >= 70%") == busy
+    for check in ("W < 0.5", "Wq <= 0", "utilization > 90%"):
+        assert cli(f"mmm --rho 0.8 -u 1 --find servers --check '{check}'").code == 1
