@@ -32,14 +32,17 @@ def cut(scenario: Scenario, every: str) -> list[Scenario]:
 
 
 def windows(command: Command, settings: Settings, request: Request) -> list[Log]:
-    """The log in each window of --every. A search changes no window, so any of its values will do."""
+    """The log in each window of --every. A search may move none, so any of its values will do."""
     if request.find == "arrival_rate":
         raise InvalidInput("the arrival rate moves the windows, so --every cannot go with a search for it.")
-    scenario = (
-        Search(command, settings, request, request.find).sample
-        if request.find
-        else describe(command, settings)
-    )
+    search = Search(command, settings, request, request.find) if request.find else None
+    scenario = search.sample if search else describe(command, settings)
+    tried = search.pair if search and search.load_grows else ()
+    if len({log.arrival_rate for log in tried if isinstance(log, Log)}) > 1:
+        raise InvalidInput(
+            "with --rho, the servers set the arrival rate, which moves the windows of --every. "
+            "Give -l in place of --rho."
+        )
     return [cast(Log, part.queue) for part in cut(scenario, request.every or "")]
 
 

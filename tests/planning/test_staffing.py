@@ -204,3 +204,11 @@ def test_with_rho_the_load_grows_with_the_servers():
     assert least("mmmm --rho 0.9 -u 1", "utilization >= 70%") == busy
     for check in ("W < 0.5", "Wq <= 0", "utilization > 90%"):
         assert cli(f"mmm --rho 0.8 -u 1 --find servers --check '{check}'").code == 1
+
+
+def test_a_search_may_not_move_the_windows(tmp_path):
+    (path := tmp_path / "log.csv").write_text("\n".join(map(str, range(20))))
+    line = f"replay -a 'timestamps:{path}' -s det --rho 0.5 --every 10 --find servers --check 'Wq <= 0'"
+    outcome = cli(f"{line} -u 1 --get servers")
+    assert outcome.code == 2 and "moves the windows" in outcome.err
+    assert cli(f"{line} --get servers").out.split() == ["0", "10", "1", "10", "10", "1"]
