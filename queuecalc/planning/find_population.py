@@ -19,8 +19,7 @@ def greatest_population(search: Search) -> Found:
     """The last value before a check that holds for one customer fails."""
     queue = search.sample.queue
     least = max(1, queue.start)
-    while not search.verdicts(least) and least <= _most_servers(search):
-        least = least + 1 if not isinstance(queue, Network) else 2 * least
+    least = first_true(lambda n: bool(search.verdicts(n)), least, max(least, _most_servers(search) + 1))
     if not search.verdicts(least):
         raise search.unavailable or search.no_answer(least, 0)
     limiting = [i for i in range(len(search.checks)) if i not in search.failing(least)]

@@ -212,3 +212,11 @@ def test_a_search_may_not_move_the_windows(tmp_path):
     outcome = cli(f"{line} -u 1 --get servers")
     assert outcome.code == 2 and "moves the windows" in outcome.err
     assert cli(f"{line} --get servers").out.split() == ["0", "10", "1", "10", "10", "1"]
+
+
+def test_a_population_is_sought_from_where_the_measure_first_exists():
+    """With m + 1 customers, one who waits does so for the first of m services to end."""
+    line = "--find population --get population --check"
+    network = f"network --think-time 1 --station 'db -m 4 -u 1' {line} 'db.Wq_given_wait <= 1/4'"
+    assert cli(network).out == "5\n"
+    assert cli(f"mmm -m 100000 -l 1 -u 1 {line} 'Wq_given_wait <= 1e-5'").out == "100001\n"
