@@ -6,6 +6,7 @@ from contextlib import nullcontext, suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
 from functools import reduce
+from itertools import takewhile
 
 from queuecalc.arithmetic.precision import Figure, context, dec, sure_digits
 from queuecalc.arithmetic.real import ZERO
@@ -35,6 +36,7 @@ Point = int | Fraction
 _MOST_CHEAP, _MOST_COSTLY, _MOST_SIMULATED = 400, 40, 8
 _CHEAP = {WAITING, SEVERAL_SERVERS, CAPACITY, PATIENCE, POPULATION, NO_ARRIVALS, NO_SERVICE_TIME}
 _MOST_DIGITS = 60
+_FAR_POWERS = (9, 12, 18, 24)
 
 
 class _Costs:
@@ -151,26 +153,43 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     )
 
 
+def _solvable(costs: _Costs, powers: Iterable[Decimal], digits: int) -> set[Point]:
+    """The values whose ease is ten to these powers, less any that the method cannot solve."""
+    values = set[Point]()
+    for power in powers:
+        with suppress(PastLimit, NumericalFailure):
+            costs.at(value := value_at_ease(costs.search, 10**power), digits)
+            values.add(value)
+    return values
+
+
 def _best_real(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     """The best of a grid, then golden-section search beside it."""
     digits = min(search.digits, _MOST_DIGITS)
     value: Point
     # A smooth cost is flat at its best, so the cost needs twice the digits of the value.
-    most, grid = 2 * digits + 12, set[Point]()
-    with suppress(PastLimit, NumericalFailure):
-        costs.at(value_at_ease(search, Decimal(1)), digits)
+    most = 2 * digits + 12
+    # One value shows whether the costs are simulated.
+    _solvable(costs, [ZERO], digits)
     span, many = (3, "three") if costs.is_simulated else (12, "twelve")
-    for power in range(-span, span + 1):
-        with suppress(PastLimit, NumericalFailure):
-            costs.at(value := value_at_ease(search, Decimal(10) ** (Decimal(power) / 2)), digits)
-            grid.add(value)
+    grid = _solvable(costs, (Decimal(half) / 2 for half in range(-span, span + 1)), digits)
     ends = sorted(grid)
     if search.checks:
         with suppress(NoAnswer) if any(costs.at(value, digits) for value in grid) else nullcontext():
             grid.add(Fraction(meanest_rate(search).figure.value))
     values = sorted(grid)
     if not values or (best := costs.best(values, most)) <= ends[0] or best >= ends[-1]:
-        raise costs.endless("grows" if values and best >= ends[-1] else "falls")
+        grows = bool(values) and best >= ends[-1]
+        endless = costs.endless("grows" if grows else "falls")
+        if not (values and search.checks) or costs.is_simulated:
+            raise endless
+        # A check may set its limit beyond the grid.
+        sign = -1 if grows == (search.target == "arrival_rate") else 1
+        further = (_solvable(costs, [Decimal(sign * power)], digits) for power in _FAR_POWERS)
+        values = sorted(grid.union(*takewhile(bool, further)))
+        best = costs.best(values, most)
+        if best in (values[0], values[-1]) or not costs.order(best, values[values.index(best) + 1], most):
+            raise endless
 
     def order(a: Point, b: Point) -> int | None:
         return costs.order(a, b, most) or (None if costs.is_unsure else 0)

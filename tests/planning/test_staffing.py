@@ -220,3 +220,15 @@ def test_a_population_is_sought_from_where_the_measure_first_exists():
     network = f"network --think-time 1 --station 'db -m 4 -u 1' {line} 'db.Wq_given_wait <= 1/4'"
     assert cli(network).out == "5\n"
     assert cli(f"mmm -m 100000 -l 1 -u 1 {line} 'Wq_given_wait <= 1e-5'").out == "100001\n"
+
+
+def test_a_check_that_limits_the_best_rate_far_out():
+    """In M/M/1/1, p_block is λ/(λ + μ); in M/M/1, W is 1/(μ − λ)."""
+    line = "mmmm -m 1 -l 1 --find service-rate --get service-rate --minimize service_rate"
+    assert cli(f"{line} --check 'p_block <= 1e-9'").out == "999999999\n"
+    line = "mm1 -u 1 --find arrival-rate --get arrival-rate"
+    assert cli(f"{line} --maximize throughput --check 'W <= 1e7'").out == "0.9999999\n"
+    assert Decimal(cli(f"{line} --minimize W --check 'throughput >= 1e-8'").out) == Decimal("1e-8")
+    for objective in ("--maximize throughput --check 'W > 2'", "--minimize W --check 'W < 2'"):
+        outcome = cli(f"{line} {objective}")
+        assert outcome.code == 1 and "keeps getting better" in outcome.err
