@@ -61,7 +61,7 @@ def _parametrised(key: str, clock: Clock | None) -> Measure | None:
         return Measure(key, "pdf", _SUBJECTS[match[1].lower()], "", time, bool(match[3]))
     if match := re.fullmatch(r"(?i)service[-_]level\(([^()]+)\)", text):
         return Measure(key, "service_level", "", "", _time(match[1], clock, "its time"))
-    if match := re.fullmatch(r"(?i)(n|nq|na|nd|w|wq)_p([0-9.,][0-9.,e-]*)", text):
+    if match := re.fullmatch(r"(?i)(n|nq|na|nd|w|wq)_p([0-9.,]+(?:e-?[0-9]+)?)", text):
         share = parse_number(match[2]) / 100
         if not 0 < share < 1:
             raise InvalidInput("a percentile must lie between 0 and 100, as in W_p99.9.")

@@ -3,6 +3,7 @@
 from decimal import Decimal
 from functools import cache
 from itertools import accumulate
+from math import log
 from operator import mul
 
 import mpmath
@@ -232,3 +233,9 @@ def test_a_check_that_limits_the_best_rate_far_out():
     for objective in ("--maximize throughput --check 'W > 2'", "--minimize W --check 'W < 2'"):
         outcome = cli(f"{line} {objective}")
         assert outcome.code == 1 and "keeps getting better" in outcome.err
+
+
+def test_a_number_is_subtracted_from_a_percentile():
+    """In M/M/1, W is exponential with rate μ − λ."""
+    outcome = cli("mm1 -l 1 -u 2 --get W_p99-1 --get 'W_p99.9 - 0.5'")
+    assert list(map(float, outcome.out.split())) == pytest.approx([log(100) - 1, log(1000) - 0.5])
