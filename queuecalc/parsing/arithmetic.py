@@ -1,6 +1,7 @@
 """Arithmetic on measures, and in the values of options, through the one expression parser."""
 
 import re
+from collections.abc import Collection
 from fractions import Fraction
 from typing import cast
 
@@ -30,8 +31,11 @@ _PIECE = re.compile(
 _DIGITS = 1250
 
 
-def parse_terms(text: str, clock: Clock | None) -> tuple[Node, list[str]]:
-    """An expression whose variable stands for each of the measures in it in turn, and those as typed."""
+def parse_terms(text: str, clock: Clock | None, names: Collection[str]) -> tuple[Node, list[str]]:
+    """An expression whose variable stands for each of the measures in it in turn, and those as typed.
+
+    The `names` that --get has given hide the constants.
+    """
     terms: list[str] = []
 
     def piece(match: re.Match[str]) -> str:
@@ -42,7 +46,7 @@ def parse_terms(text: str, clock: Clock | None) -> tuple[Node, list[str]]:
             time = parse_time(match[0])
             return f"({clock.convert(time, 1, quoted(match[0])) if clock else time.value})"
         name = unit or match["term"]
-        if not name or name in (*FUNCTIONS, "ln", "e", "pi", "π"):
+        if not name or name in (*FUNCTIONS, "ln") or (name in ("e", "pi", "π") and name not in names):
             return match[0]
         terms.append(name + (match["found"] or ""))
         return (match["number"] or "") + "x".ljust(len(terms[-1]))

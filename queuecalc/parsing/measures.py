@@ -106,7 +106,7 @@ def parse_measure(text: str, clock: Clock | None, names: Names = ()) -> Measure:
     with located(f"in {quoted(text)}, "):
         measure = _single(key, clock)
     if measure is None and re.search(r"[-+*/^(]|^[0-9.]", key):
-        node, terms = load("parsing.arithmetic:parse_terms")(text.translate(_SYMBOLS), clock)
+        node, terms = load("parsing.arithmetic:parse_terms")(text.translate(_SYMBOLS), clock, dict(names))
         # A lone measure that is misspelt has the form of an expression too.
         if terms != [text.strip()]:
             return Measure(

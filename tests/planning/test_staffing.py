@@ -239,3 +239,8 @@ def test_a_number_is_subtracted_from_a_percentile():
     """In M/M/1, W is exponential with rate μ − λ."""
     outcome = cli("mm1 -l 1 -u 2 --get W_p99-1 --get 'W_p99.9 - 0.5'")
     assert list(map(float, outcome.out.split())) == pytest.approx([log(100) - 1, log(1000) - 0.5])
+
+
+def test_a_result_may_have_the_name_of_a_constant():
+    outcome = cli("mm1 -l 1 -u 2 --get pi=3*L --get 2*pi --get e=L --get e+1 --check 'pi+e <= 4'")
+    assert outcome.code == 0 and outcome.out.split() == ["3", "6", "1", "2"]
