@@ -8,7 +8,7 @@ from queuecalc.parsing.options import option_dimension
 
 CLOCKS = ("mm:ss", "hh:mm")
 _TWO_PARTS = re.compile(r"(?<![0-9:.])[0-9]+:[0-5][0-9](?:[.,][0-9]+)?(?![0-9:])")
-_WITH_TIMES = {"check", "get", "every", "mean", "carry_over"}
+_WITH_TIMES = {"check", "get", "minimize", "maximize", "every", "mean", "carry_over"}
 
 
 def in_three_parts(name: str, text: str, clock: str) -> str:

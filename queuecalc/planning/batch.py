@@ -152,6 +152,9 @@ class Batch:
 
         return _COLUMN.sub(cell, template)
 
+    def _by_clock(self, name: str, text: str) -> str:
+        return in_three_parts(name, text, self.clock) if self.clock else text
+
     def _zeros(self, record: Record, given: dict[str, str]) -> dict[str, str]:
         """An interval with no calls has no handling time, and no staff, to fill in."""
         blank = {_fold(key) for key, value in record.fields.items() if _is_blank(value)}
@@ -191,7 +194,7 @@ class Batch:
                 own[name] = _cell(key, value, record) if is_number else _text(key, value)
         inherited = {n: t for n, t in self.defaults.items() if n not in own and RIVALS.get(n) not in own}
         rate = own.get("arrival_rate") or self._filled(inherited.get("arrival_rate", ""), record)
-        if rate and read("arrival_rate", rate) in _NOBODY:
+        if rate and read("arrival_rate", self._by_clock("arrival_rate", rate)) in _NOBODY:
             own |= self._zeros(record, inherited | own)
         settings = {
             name: self._filled(text, record) for name, text in inherited.items() if name not in own
@@ -203,8 +206,8 @@ class Batch:
             nested[name] = [self._filled(text, record) for text in self.nested[name]]
         if nested:
             settings = load("parsing.parts:one_each")(settings | nested, request.find)
-        if clock := self.clock:
-            settings = {name: in_three_parts(name, text, clock) for name, text in settings.items()}
+        if self.clock:
+            settings = {name: self._by_clock(name, text) for name, text in settings.items()}
         return answers(find_command(settings.pop("model")), settings, request)
 
     def _request(
@@ -223,11 +226,13 @@ class Batch:
             margin=self._margin,
             carried=self._day and (self._day.length, self._day.backlog),
         )
-        if clock := self.clock:
+        if self.clock:
             request = request._replace(
-                get=tuple(in_three_parts("get", text, clock) for text in request.get),
-                checks=tuple(in_three_parts("check", text, clock) for text in request.checks),
-                every=request.every and in_three_parts("every", request.every, clock),
+                get=tuple(self._by_clock("get", text) for text in request.get),
+                checks=tuple(self._by_clock("check", text) for text in request.checks),
+                minimize=request.minimize and self._by_clock("minimize", request.minimize),
+                maximize=request.maximize and self._by_clock("maximize", request.maximize),
+                every=request.every and self._by_clock("every", request.every),
             )
         check_request(request)
         return request

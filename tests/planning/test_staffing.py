@@ -244,3 +244,12 @@ def test_a_number_is_subtracted_from_a_percentile():
 def test_a_result_may_have_the_name_of_a_constant():
     outcome = cli("mm1 -l 1 -u 2 --get pi=3*L --get 2*pi --get e=L --get e+1 --check 'pi+e <= 4'")
     assert outcome.code == 0 and outcome.out.split() == ["3", "6", "1", "2"]
+
+
+def test_the_clock_reads_an_objective_and_a_row_s_rate(tmp_path):
+    """A load of 3, with 20 s a ninth of the service time."""
+    best = max(range(4, 12), key=lambda m: -erlang_c(m, 3) * mpmath.exp((3 - m) / 9) - m / 100)
+    line = "--aht 3:00 --clock mm:ss --find servers --get servers --maximize 'service_level({})-servers/100'"
+    assert int(cli(f"mmm -l 30/30:00 {line.format('0:20')}").out) == best
+    (path := tmp_path / "rows.csv").write_text("lambda,target\n30/30:00,0:20\n")
+    assert cli(f"batch '{path}' --model mmm {line.format('{target}')}").json["measures"] == {"servers": best}
