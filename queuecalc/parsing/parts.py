@@ -6,7 +6,7 @@ hold only the names, and `route` the routes, each parted by spaces.
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
@@ -52,6 +52,7 @@ class _Layer:
     def __init__(self) -> None:
         self.options: Options = {}
         self.names: dict[str, str] = {}
+        self.counts = dict.fromkeys(MOST, 0)
         self.routes: dict[str, str] = {}
 
     def add(self, key: str, value: object) -> None:
@@ -70,7 +71,10 @@ class _Layer:
             raise InvalidInput(f"{quoted(name)} is the name of a measure. Give the {kind} another name.")
         if name in self.names:
             raise InvalidInput(f"the name {quoted(name)} is given twice. Rename one, or give it all at once.")
+        if self.counts[kind] == MOST[kind]:
+            raise PastLimit(f"there are more than the limit of {MOST[kind]:,} for --{kind}.")
         self.names[name] = kind
+        self.counts[kind] += 1
 
     def of_part(
         self, name: str, option: str | None, typed: str, value: object, is_typed: bool = False
@@ -190,14 +194,6 @@ def _set(texts: list[str], names: dict[str, str]) -> _Layer:
     return layer
 
 
-def _lists(layer: _Layer) -> Iterator[tuple[str, list[str]]]:
-    for kind, most in MOST.items():
-        if len(names := [name for name, own in layer.names.items() if own == kind]) > most:
-            raise PastLimit(f"there are more than the limit of {most:,} for --{kind}.")
-        yield kind, names
-    yield "route", list(layer.routes.values())
-
-
 def flattened(options: Mapping[str, object], target: str | None = None) -> Options:
     """The values of each option. The file gives way to the other options, they to --set, and all to --find.
 
@@ -216,7 +212,9 @@ def flattened(options: Mapping[str, object], target: str | None = None) -> Optio
         if (name := target.partition(".")[0]) not in layer.names:
             raise InvalidInput(f"--find: {unknown_name(name, layer.names)}")
         layer.drop([target])
-    return layer.options | {kind: [" ".join(items)] for kind, items in _lists(layer) if items}
+    lists = {kind: [name for name, own in layer.names.items() if own == kind] for kind in MOST}
+    lists["route"] = list(layer.routes.values())
+    return layer.options | {kind: [" ".join(items)] for kind, items in lists.items() if items}
 
 
 def one_each(options: Mapping[str, object], target: str | None = None) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from math import prod
 
 from queuecalc.arithmetic.quantities import Quantity
@@ -31,7 +32,8 @@ class Sweep:
         self._clock = Clock.of(units.get("unit", "s"), units.get("output_unit"), {}) if units else None
         self.axes: dict[str, list[Setting | Range]] = {}
         for name, texts in options.items():
-            texts = [x for text in texts for x in sizes_in(text)] if name == "group_size" else texts
+            if name == "group_size":
+                texts = list(islice((size for text in texts for size in sizes_in(text)), MAX_SCENARIOS + 1))
             items = [parse_range(name, text) if is_range(name, text) else read(name, text) for text in texts]
             if len(items) == 1 and not isinstance(items[0], Range):
                 self.fixed[name] = items[0]
