@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from fractions import Fraction
+from string import ascii_letters
 from typing import cast
 
 from queuecalc.arithmetic.precision import working
@@ -27,6 +28,8 @@ _PIECE = re.compile(
     rf"|(?P<term>(?:{SCOPE})?(?:(?i:(?:p|pdf|service[-_]level)\s*\([^()]*\)|(?:arrival|service)-rate)|[^\W\d]\w*(?:(?<=[0-9])\.[0-9]+)?))"
     r"(?P<found>\s*\|\s*(?i:na)\s*=\s*[0-9]+)?"
 )
+# Every number matches, with or without a %, so that none is scanned again from each of its digits.
+_NUMBER = re.compile(rf"({DECIMAL})(\s*%)?")
 # An irrational value is kept to more digits than any answer can lose and still show.
 _DIGITS = 1250
 
@@ -78,11 +81,12 @@ def parse_quantity(text: str, dimension: int) -> Quantity:
     (Fraction(11, 3), Fraction(180, 1))
     """
     text = re.sub(r"rp([sm])\s*$", r"/\1", text) if dimension < 0 else text
-    head, unit = re.fullmatch(r"(?s)(.*?)([A-Za-zµμ]*)\s*", text).groups()  # type: ignore[union-attr]
-    seconds = SECONDS[UNIT_NAMES[unit.lower()]] if dimension and unit.lower() in UNIT_NAMES else None
+    head = text.rstrip().rstrip(ascii_letters + "µμ")
+    unit = text[len(head) :].rstrip().lower()
+    seconds = SECONDS[UNIT_NAMES[unit]] if dimension and unit in UNIT_NAMES else None
     if seconds and dimension < 0:
         if "/" not in head:
             raise InvalidInput(f"{quoted(text)} is a time, not a rate. Write it like 2*60/min.")
         head = head.rstrip().removesuffix("/")
-    value = _constant(re.sub(rf"({DECIMAL})\s*%", r"(\1/100)", head if seconds else text))
+    value = _constant(_NUMBER.sub(lambda n: f"({n[1]}/100)" if n[2] else n[0], head if seconds else text))
     return Quantity(value * seconds**dimension, True) if seconds else Quantity(value)

@@ -1,6 +1,5 @@
 """The bound of a check on an expression, which must not let the check pass by accident."""
 
-import re
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
@@ -52,13 +51,14 @@ def _is_share(measure: Measure) -> bool:
 def of_expression(text: str, measure: Measure, clock: Clock | None) -> Fraction:
     """A bare number is in the output's unit, as the terms are. One with a unit must be of the right kind."""
     power = _power_of_time(measure)
-    if unit := re.search(r"(/.*|rp)?[^\W\d_]\s*$", text):
-        dimension = -1 if unit[1] else 1
+    if text.rstrip()[-1:].isalpha():
+        is_rate = "/" in text or text.rstrip().endswith(("rps", "rpm"))
+        dimension = -1 if is_rate else 1
         if isinstance(power, int) and power != dimension:
             raise InvalidInput(
-                f"{quoted(measure.key)} is not a {'rate' if unit[1] else 'time'}. Leave out the unit."
+                f"{quoted(measure.key)} is not a {'rate' if is_rate else 'time'}. Leave out the unit."
             )
-        quantity = (parse_rate if unit[1] else parse_time)(text)
+        quantity = (parse_rate if is_rate else parse_time)(text)
         return clock.convert(quantity, dimension, "the bound") if clock else quantity.value
     bound = parse_number(text)
     if clock and clock.bare not in (None, clock.unit) and power in (1, -1) and bound:

@@ -1,6 +1,7 @@
 """Measures and checks from text."""
 
 import re
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple, cast
@@ -103,7 +104,9 @@ def parse_measure(text: str, clock: Clock | None, names: Names = ()) -> Measure:
         )
     if key in dict(names):
         return parse_measure(f"{key}={dict(names)[key]}", clock, names)
-    with located(f"in {quoted(text)}, "):
+    measure = None
+    # No measure has hundreds of scopes or conditions.
+    with located(f"in {quoted(text)}, "), suppress(RecursionError):
         measure = _single(key, clock)
     if measure is None and re.search(r"[-+*/^(]|^[0-9.]", key):
         node, terms = load("parsing.arithmetic:parse_terms")(text.translate(_SYMBOLS), clock, dict(names))

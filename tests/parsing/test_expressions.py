@@ -143,3 +143,17 @@ def test_a_function_that_magnifies_the_rounding_of_a_measure(text, value):
 def test_constants_may_cancel_beside_a_simulated_measure(nothing):
     line = "mm1 -l 0.5 -u 1 --simulate --customers 2000 --digits 5 --get"
     assert cli(f"{line} 'L+{nothing}'").out == cli(f"{line} 'L+0'").out != ""
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["-l", f"({'1' * 100_000})"],
+        ["-l", f"({'a' * 100_000})"],
+        ["-l", "1", "--check", "L+1 < 1" + "/1" * 50_000],
+        ["-l", "1", "--get", "a." * 5000 + "L"],
+        ["-l", "1", "--get", "Wq" + "|Na=1" * 2000],
+    ],
+)
+def test_very_long_text_is_bad_input(words):
+    assert cli(["mm1", "-u", "2", *words]).code == 2
