@@ -10,7 +10,7 @@ from queuecalc.arithmetic.precision import Budget, context, dec, sure_digits, wo
 from queuecalc.arithmetic.quantities import parse_time
 from queuecalc.arithmetic.real import ZERO
 from queuecalc.arithmetic.text import brief, unit_suffix
-from queuecalc.errors import Caution, InvalidInput, Note, NumericalFailure, PastLimit, located
+from queuecalc.errors import Caution, InvalidInput, Note, NumericalFailure, PastLimit, QueueError, located
 from queuecalc.markov.interval import Backlog
 from queuecalc.model.features import CAPACITY, PATIENCE
 from queuecalc.model.measures import Measure, plain
@@ -58,12 +58,18 @@ class Day:
         """Take over what a row leaves."""
         solution, left = report.solution, self._mean_backlog()
         self.backlog = None
-        if solution is None or (report.error and not isinstance(report.error, NumericalFailure)):
-            self._is_whole = False
-            text = f"Line {report.line} has no answer, which ends the carrying: the next row starts empty."
-            report.notes.append(Caution("carry_ended", text))
-            return
-        self._rows += 1
+        if solution and (not report.error or isinstance(report.error, NumericalFailure)):
+            try:
+                self._carry(report, solution, left)
+                return
+            except QueueError as error:
+                # What the row was asked may not have needed the interval solved.
+                report.error, report.results, report.verdicts = error, {}, []
+        self.backlog, self._is_whole = None, False
+        text = f"Line {report.line} has no answer, which ends the carrying: the next row starts empty."
+        report.notes.append(Caution("carry_ended", text))
+
+    def _carry(self, report: Report, solution: Solution, left: float) -> None:
         queue = cast(Queue, solution.queue)
         if queue.interval:
             self.backlog = Budget.run(cast(Any, solution.solver).backlog)
@@ -72,6 +78,7 @@ class Day:
         elif left >= 0.005:
             text = f"Line {report.line} is closed. Those present, {left:.3g} on average, are taken as served."
             report.notes.append(Note("closed_interval", text))
+        self._rows += 1
 
     def _add(self, report: Report, solution: Solution, arrivals: Fraction) -> None:
         def share(name: str) -> Decimal:

@@ -146,3 +146,10 @@ def test_a_backlog_that_fits_the_servers_never_queues(day):
 def test_an_interval_with_too_many_events_is_refused(day):
     outcome = day([(1, 1)], "--model mm1 -l {calls} -u 1e8 --carry-over 1 --get L")
     assert outcome.code == 2 and "2e+07 events" in outcome.err
+
+
+def test_an_interval_past_the_limit_fails_only_its_own_row(tmp_path):
+    (path := tmp_path / "rows.csv").write_text("lambda,servers\n1e5,100000\n0.5,1\n")
+    outcome = cli(f"batch '{path}' --model mmm -u 1 --carry-over 1000 --get servers")
+    assert [row["status"] for row in outcome.objects] == ["invalid", "ok"]
+    assert outcome.code == 2 and "ends the carrying" in outcome.err
