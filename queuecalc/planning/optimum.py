@@ -24,6 +24,7 @@ from queuecalc.model.features import (
 )
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.minimum import golden_section
+from queuecalc.numerics.roots import first_true
 from queuecalc.parsing.measures import parse_measure
 from queuecalc.planning.checks import EQUALITY_DIGITS
 from queuecalc.planning.find_count import count_range, least_count
@@ -108,6 +109,16 @@ def _has_settled(search: Search, value: int) -> bool:
     return is_overloaded or search.is_ample(value, Decimal("1e-12"))
 
 
+def _last_allowed(search: Search, value: int, most: int) -> int | None:
+    """The greatest count that the checks or the capacity allow, where either sets a limit above `value`."""
+    indices = range(len(search.checks))
+    if any(search.violation(value, [i]) > search.violation(value - 1, [i]) for i in indices):
+        with suppress(PastLimit, NumericalFailure):
+            if (first := first_true(lambda n: bool(search.failing(n)), value, most + 1)) <= most:
+                return first - 1
+    return most if search.target == "servers" and search.is_capacity_given else None
+
+
 def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     queue, digits = search.sample.queue, search.digits + EQUALITY_DIGITS
     limit, far = None, 0
@@ -143,6 +154,7 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     best = int(costs.best(range(low, high + 1), digits))
     # A measure that only tends to its best comes to tie with it, at any number of digits.
     if best > low and not costs.order(best, best - 1, digits - 10) and not costs.is_unsure:
+        limit = limit or _last_allowed(search, best, most)
         if limit is None or costs.order(limit, best, digits - 10):
             raise costs.endless("grows")
         best = limit

@@ -253,3 +253,13 @@ def test_the_clock_reads_an_objective_and_a_row_s_rate(tmp_path):
     assert int(cli(f"mmm -l 30/30:00 {line.format('0:20')}").out) == best
     (path := tmp_path / "rows.csv").write_text("lambda,target\n30/30:00,0:20\n")
     assert cli(f"batch '{path}' --model mmm {line.format('{target}')}").json["measures"] == {"servers": best}
+
+
+def test_a_measure_that_tends_to_its_best_is_best_at_the_last_count_allowed():
+    """Each server shortens the stay, and each place raises the throughput, by however little."""
+    line = "mmm -l 8 -u 1 --find servers --get servers --minimize W"
+    assert cli(f"{line} --check 'servers <= 200'").out == cli(f"{line} -K 200").out == "200\n"
+    assert cli(f"{line} --check 'utilization >= 1%'").out == "800\n"
+    assert cli(f"{line} --check 'p_wait < 20%'").code == 1
+    line = "mm1 -l 1 -u 2 --find capacity --get capacity --maximize throughput"
+    assert cli(f"{line} --check 'capacity <= 500'").out == "500\n"
