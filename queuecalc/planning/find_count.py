@@ -107,7 +107,7 @@ def count_range(search: Search) -> tuple[int, int, int]:
         busy = queue.population * queue.load / (1 + queue.load) if queue.population else queue.load
     if NO_ARRIVALS in queue.features and queue.at is None:
         return 0, 0, most
-    anchor = min(most, math.ceil(busy) or 1)
+    anchor = 1 if search.laws_move else min(most, math.ceil(busy) or 1)
     least = first_true(
         lambda m: search.solution(m) is not None, anchor if queue.needs_spare_capacity else 1, most
     )

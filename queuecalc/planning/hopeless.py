@@ -102,7 +102,9 @@ def _reasons(search: Search, check: Check) -> Iterator[str]:
 
 def refuse_hopeless(search: Search, least: int, pushing: list[int]) -> None:
     """Raise for a check that no count satisfies, where that can be seen without a search."""
-    for index in pushing if isinstance(search.sample.queue, Queue | Network) else ():
+    if search.laws_move or not isinstance(search.sample.queue, Queue | Network):
+        return
+    for index in pushing:
         check = search.checks[index]
         # More room first raises a service level, as fewer are turned away, and then lowers it.
         has_peak = search.target == "capacity" and check.measure.kind == "service_level"

@@ -34,8 +34,9 @@ from queuecalc.model.features import (
 )
 from queuecalc.model.measures import plain
 from queuecalc.parsing.measures import Check
-from queuecalc.parsing.options import TOTAL_RATE, as_setting, option_dimension
+from queuecalc.parsing.options import TOTAL_RATE, Setting, as_setting, option_dimension
 from queuecalc.parsing.scenario import Scenario, Settings
+from queuecalc.parsing.specs import EXPRESSION_SPECS, spec_name
 from queuecalc.planning.checks import distance, judge, settle
 from queuecalc.planning.report import Request, Verdict
 from queuecalc.solvers.methods import SIMULATE, choose
@@ -55,6 +56,12 @@ def wants_less(check: Check) -> bool:
 def wants_short_stays(check: Check) -> bool:
     """Whether it is a check that no queue can meet better than by the service time alone."""
     return check.measure.subject == "W" and wants_less(check) and not check.measure.given_wait
+
+
+def _mentions_servers(setting: Setting) -> bool:
+    """Whether it is a law whose expression has m in it."""
+    is_expression = isinstance(setting, str) and spec_name(setting) in EXPRESSION_SPECS
+    return is_expression and "m" in load("expressions.parser:names_in")(setting)
 
 
 def _varied(settings: Settings, target: str) -> str:
@@ -98,6 +105,7 @@ class Search:
         self.is_capacity_given = "capacity" in settings or "capacity" in command.fixed
         # --rho fixes the load per server, so each server brings more load.
         self.load_grows = "rho" in settings and target == "servers"
+        self.laws_move = target == "servers" and any(map(_mentions_servers, settings.values()))
         self.sample = self._first_scenario()
         is_fraction = target == "servers" and "fractional" in self.sample.values
         # It takes any value, not only whole ones.

@@ -263,3 +263,10 @@ def test_a_measure_that_tends_to_its_best_is_best_at_the_last_count_allowed():
     assert cli(f"{line} --check 'p_wait < 20%'").code == 1
     line = "mm1 -l 1 -u 2 --find capacity --get capacity --maximize throughput"
     assert cli(f"{line} --check 'capacity <= 500'").out == "500\n"
+
+
+def test_a_law_that_mentions_the_servers_moves_with_them():
+    """Each of m servers works at the rate m, so 4 keep up with 10; then arrivals come at 0.8·m."""
+    line = "--find servers --get servers --check"
+    assert cli(f"mgm -l 10 -s 'lst:m/(s+m)' {line} 'utilization < 99%'").out == "4\n"
+    assert cli(f"gmm -a 'lst:0.8m/(s+0.8m)' -u 1 {line} 'throughput >= 10'").out == "13\n"
