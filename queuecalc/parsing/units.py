@@ -7,6 +7,10 @@ from queuecalc.arithmetic.quantities import SECONDS, Quantity, parse_unit
 from queuecalc.errors import InvalidInput
 
 
+class MixedUnits(InvalidInput):
+    """Some times and rates have a unit, and some have none."""
+
+
 class Clock(NamedTuple):
     """`bare` is the unit of bare numbers, if declared; `unit` that of the output, if there is one."""
 
@@ -42,8 +46,8 @@ class Clock(NamedTuple):
         return value * (source / SECONDS[self.unit]) ** dimension
 
 
-def _mixed(without: str, with_unit: str) -> InvalidInput:
-    return InvalidInput(
+def _mixed(without: str, with_unit: str) -> MixedUnits:
+    return MixedUnits(
         f"{with_unit} has a unit but {without} has none, which is ambiguous. Give every time and rate a "
         "unit (20ms, 40/s, or unit=ms after a file), or say what bare numbers mean with --unit."
     )

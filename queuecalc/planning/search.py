@@ -37,6 +37,7 @@ from queuecalc.parsing.measures import Check
 from queuecalc.parsing.options import TOTAL_RATE, Setting, as_setting, option_dimension
 from queuecalc.parsing.scenario import Scenario, Settings
 from queuecalc.parsing.specs import EXPRESSION_SPECS, spec_name
+from queuecalc.parsing.units import MixedUnits
 from queuecalc.planning.checks import distance, judge, settle
 from queuecalc.planning.report import Request, Verdict
 from queuecalc.solvers.methods import SIMULATE, choose
@@ -132,9 +133,15 @@ class Search:
             )
         try:
             scenario = self.describe(1)
-        except InvalidInput:
+        except InvalidInput as fault:
             self.in_seconds = Fraction(1)
-            scenario = self.describe(1)
+            try:
+                scenario = self.describe(1)
+            except MixedUnits:
+                if isinstance(fault, MixedUnits):
+                    raise
+                # The unit was not what was wrong.
+                raise fault from None
         self.in_seconds = SECONDS[scenario.clock.unit] if scenario.clock.unit else None
         return scenario
 

@@ -270,3 +270,9 @@ def test_a_law_that_mentions_the_servers_moves_with_them():
     line = "--find servers --get servers --check"
     assert cli(f"mgm -l 10 -s 'lst:m/(s+m)' {line} 'utilization < 99%'").out == "4\n"
     assert cli(f"gmm -a 'lst:0.8m/(s+0.8m)' -u 1 {line} 'throughput >= 10'").out == "13\n"
+
+
+@pytest.mark.parametrize("rate", ["1", "1/s"])
+def test_a_search_for_a_rate_names_the_true_fault(rate):
+    outcome = cli(f"mmm -l {rate} -m 5 -K 2 --find service-rate --check 'L < 1'")
+    assert outcome.code == 2 and "cannot be below the 5 servers" in outcome.err
