@@ -28,18 +28,13 @@ class Bounds(NamedTuple):
         return population / self.most_throughput(population) - self.think_time
 
 
-def demands(chain: Chain) -> list[Fraction]:
-    """The service that one pass takes at each station."""
-    return [visits * time for visits, time in zip(chain.visits, chain.service_times, strict=True)]
-
-
 def bounds(network: Network, chain: Chain) -> Bounds:
     """Those of one class, with the servers that the other open classes leave it."""
-    others = [(c.arrival_rate, demands(c)) for c in network.chains if c.arrival_rate and c is not chain]
+    others = [(c.arrival_rate, c.demands) for c in network.chains if c.arrival_rate and c is not chain]
     rates = [
         ((station.servers - sum(rate * work[i] for rate, work in others)) / demand, station.name)
-        for i, (station, demand) in enumerate(zip(network.stations, demands(chain), strict=True))
+        for i, (station, demand) in enumerate(zip(network.stations, chain.demands, strict=True))
         if station.servers and demand
     ]
     ceiling, name = min(rates, key=lambda pair: pair[0]) if rates else (None, "")
-    return Bounds(sum(demands(chain), Fraction(0)), chain.think_time, ceiling, name)
+    return Bounds(sum(chain.demands, Fraction(0)), chain.think_time, ceiling, name)

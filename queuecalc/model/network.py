@@ -42,6 +42,11 @@ class Chain(NamedTuple):
     visits: tuple[Fraction, ...]
     service_times: tuple[Fraction, ...]
 
+    @property
+    def demands(self) -> list[Fraction]:
+        """The service that one pass takes at each station."""
+        return [visits * time for visits, time in zip(self.visits, self.service_times, strict=True)]
+
 
 class Routes(NamedTuple):
     """The share of passes that start at each station, and of its departures that go to each other one."""
@@ -88,7 +93,7 @@ class Network(Model):
     @cached_property
     def demands(self) -> list[list[Fraction]]:
         """Visits times service time, by class and then by station."""
-        return [[v * s for v, s in zip(c.visits, c.service_times, strict=True)] for c in self.chains]
+        return [chain.demands for chain in self.chains]
 
     @cached_property
     def open_loads(self) -> list[Fraction]:

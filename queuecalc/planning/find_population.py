@@ -7,7 +7,7 @@ from typing import cast
 
 from queuecalc.arithmetic.precision import dec
 from queuecalc.errors import NoAnswer, PastLimit
-from queuecalc.model.bottleneck import bounds, demands
+from queuecalc.model.bottleneck import bounds
 from queuecalc.model.measures import TIMES, Measure
 from queuecalc.model.network import Chain, Network
 from queuecalc.numerics.roots import bisect, first_true
@@ -65,7 +65,7 @@ def knee(search: Search) -> int:
 def _ceiling(search: Search, measure: Measure) -> Fraction | None:
     """What a measure of flow tends to and never reaches, as the bottleneck is idle now and then."""
     network, (chain, *more) = cast(Network, search.pair[0]), _growing(search)
-    limits, work = bounds(network, chain), demands(chain)
+    limits, work = bounds(network, chain), chain.demands
     is_all = len(network.chains) == 1
     if (
         more

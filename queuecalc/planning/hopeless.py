@@ -64,12 +64,11 @@ def _of_a_queue(search: Search, queue: Queue, check: Check) -> Iterator[_Limit]:
 
 def _of_a_network(search: Search, network: Network, check: Check) -> Iterator[_Limit]:
     """Where closed classes compete, a quicker station may help one of them and then hurt it."""
-    is_open = all(chain.population is None for chain in network.chains)
     is_counted = check.measure.subject in (*_BUSY, *INPUTS)
-    if (is_open or len(network.chains) == 1) and not is_counted:
+    if (network.is_open or len(network.chains) == 1) and not is_counted:
         stations = tuple(s._replace(servers=None) if s.name == search.owner else s for s in network.stations)
         words = f"With a server for everyone at {search.owner} it is"
-        yield _Limit(replace(network, stations=stations), check, words, is_open)
+        yield _Limit(replace(network, stations=stations), check, words, network.is_open)
 
 
 def _reasons(search: Search, check: Check) -> Iterator[str]:
