@@ -19,8 +19,8 @@ from queuecalc.planning.search import Found, Search
 from queuecalc.solvers.methods import SOLVE, choose
 
 # The customers, over all the values tried, that a search of a replay may take one value at a time.
-_MOST_STEPS = 20_000_000
-_MOST_SINGLE_STEPS = 12
+_MOST_REPLAYED = 20_000_000
+_MOST_STEPS_FROM_GUESS = 12
 _NEGLIGIBLE, _UNSEEN = Decimal("1e-10"), Decimal("1e-6")
 _MOST_AT_A_STATION = 10**7
 
@@ -41,8 +41,7 @@ def least_count(search: Search) -> Found:
         refuse_hopeless(search, least, pushing)
         low, value = _bracket(search, least, max(least, anchor), most, pushing)
         value = bisect(lambda n: not _short(search, n, pushing), low, value)
-    digits = max(search.digits, len(str(value)))
-    return search.found(value, digits, pushing, value - 1 if value > least else None)
+    return search.found_count(value, pushing, value - 1 if value > least else None)
 
 
 def _near_guess(search: Search) -> Found | None:
@@ -56,7 +55,7 @@ def _near_guess(search: Search) -> Found | None:
     ):
         return None
     value = round(float(queue.load) + margin * math.sqrt(queue.load))
-    for _ in range(_MOST_SINGLE_STEPS):
+    for _ in range(_MOST_STEPS_FROM_GUESS):
         if not 1 < value < (queue.capacity or math.inf) or search.unavailable:
             break
         if search.failing(value):
@@ -64,7 +63,7 @@ def _near_guess(search: Search) -> Found | None:
         elif not search.failing(value - 1):
             value -= 1
         elif search.verdicts(value - 1):
-            return search.found(value, max(search.digits, len(str(value))), [], value - 1)
+            return search.found_count(value, [], value - 1)
     return None
 
 
@@ -73,10 +72,10 @@ def _one_by_one(search: Search, least: int, most: int) -> Found | None:
     log = search.sample.queue
     if not isinstance(log, Log) or KNOWN_DURATIONS not in log.features:
         return None
-    for value in range(least, min(most, least + _MOST_STEPS // (log.size + 1000)) + 1):
+    for value in range(least, min(most, least + _MOST_REPLAYED // (log.size + 1000)) + 1):
         if not search.failing(value):
             search.may_turn_back = False
-            return search.found(value, max(search.digits, len(str(value))), [], None)
+            return search.found_count(value, [], None)
         solution = search.solution(value)
         assert solution is not None
         # Once nobody is turned away, more room changes nothing.

@@ -24,7 +24,7 @@ def greatest_population(search: Search) -> Found:
         raise search.unavailable or search.no_answer(least, 0)
     limiting = [i for i in range(len(search.checks)) if i not in search.failing(least)]
     first = (_in_network if isinstance(queue, Network) else _in_queue)(search, least, limiting)
-    return search.found(first - 1, max(search.digits, len(str(first))), limiting, first)
+    return search.found_count(first - 1, limiting, first)
 
 
 def _most_servers(search: Search) -> int:

@@ -46,10 +46,8 @@ class _Costs:
     def __init__(self, search: Search) -> None:
         self.search, request = search, search.request
         self.measure = parse_measure(request.objective or "", search.sample.clock, request.names)
-        self.sign, self.known = (
-            1 if request.maximize is None else -1,
-            dict[tuple[Point, int], Figure | None](),
-        )
+        self.sign = 1 if request.maximize is None else -1
+        self.known: dict[tuple[Point, int], Figure | None] = {}
         # Whether two values were too close for the method to tell apart.
         self.is_unsure = False
 
@@ -146,7 +144,7 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
         _MOST_CHEAP if queue.features <= _CHEAP else _MOST_SIMULATED if costs.is_simulated else _MOST_COSTLY
     )
     words = f"All values of {search.words} from {low:,} to {high:,} were compared"
-    if high - low > size:
+    if is_spread := high - low > size:
         words = f"{size} values from {low:,} to {high:,} were compared, then those beside the best"
     while (step := (high - low) // size + 1) > 1:
         best = int(costs.best([*range(low, high, step), *(x for x in tried if low <= x <= high)], digits))
@@ -158,11 +156,8 @@ def _best_count(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
         if limit is None or costs.order(limit, best, digits - 10):
             raise costs.endless("grows")
         best = limit
-    return (
-        best,
-        max(search.digits, len(str(best))),
-        [f"{words}; a better one elsewhere would be missed."] * (max(tried) < most or "beside" in words),
-    )
+    remarks = [f"{words}; a better one elsewhere would be missed."] * (is_spread or max(tried) < most)
+    return best, max(search.digits, len(str(best))), remarks
 
 
 def _solvable(costs: _Costs, powers: Iterable[Decimal], digits: int) -> set[Point]:

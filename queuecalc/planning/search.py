@@ -88,7 +88,11 @@ class Found(NamedTuple):
 
 
 class Search:
-    """Solves and judges each value once."""
+    """Solves and judges each value once.
+
+    Checks go by their index. A `meaner` value is one that gives less: fewer servers, say, or more load. The
+    `pushing` checks are those that fail at the meanest.
+    """
 
     def __init__(self, command: Command, settings: Settings, request: Request, target: str) -> None:
         self.command, self.settings, self.request, self.digits = command, settings, request, request.digits
@@ -284,7 +288,7 @@ class Search:
             state = f"{check.measure.key} is {self.shown(verdicts[index])}"
         else:
             state = "there is no such measure" if self.solution(value) else "there is no steady state"
-        tried = self.sample.queue.said(value, option_dimension(self.target), 9)
+        tried = self.sample.queue.said(value, self.dimension, 9)
         state = f"at {self.words} = {tried}, {state}" + ", and it gets no nearer" * is_best
         if verdicts and verdicts[index].ok is None and not mend:
             return NumericalFailure(
@@ -308,7 +312,7 @@ class Search:
             + (mend or "Relax the check, or change another option.")
         )
 
-    def _doubt(self, value: int | Fraction, meaner: int | Fraction) -> str:
+    def _simulation_remark(self, value: int | Fraction, meaner: int | Fraction) -> str:
         failing = [x for x in self.judged if (x - value) * (meaner - value) > 0 and self.is_surely_failing(x)]
         nearest = min(failing, key=lambda x: abs(Fraction(x) - value), default=None)
         end = f", and fail at {self.sample.queue.said(nearest, self.dimension)}" if nearest else ""
@@ -316,6 +320,10 @@ class Search:
             f"By simulation, the checks hold at the value found{end}. A longer run, with --customers, "
             "may show that they hold a little further."
         )
+
+    def found_count(self, value: int, pushing: list[int], meaner: int | None) -> Found:
+        """As `found`, for a whole number, which has all its digits."""
+        return self.found(value, max(self.digits, len(str(value))), pushing, meaner)
 
     def found(
         self, value: int | Fraction, digits: int, pushing: list[int], meaner: int | Fraction | None
@@ -333,7 +341,7 @@ class Search:
             remark = "The arrival rate found is the sum of those given, which are all scaled alike."
             notes.append(Note("find_scaled", remark))
         if meaner is not None and self.is_simulated and (self.is_real or not self.is_surely_failing(meaner)):
-            notes.append(Note("find_undecided", self._doubt(value, meaner)))
+            notes.append(Note("find_undecided", self._simulation_remark(value, meaner)))
         elif meaner is not None and not self.is_surely_failing(meaner):
             remark = "The checks surely hold at the value found; at the next one the method cannot tell."
             notes.append(Note("find_undecided", remark))
