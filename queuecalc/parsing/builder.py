@@ -26,7 +26,7 @@ _NO_FIELDS = {*RATE_OPTIONS, "rho", "fractional", "arrival", "service", "class"}
 
 
 class Side(NamedTuple):
-    """The names that belong to arrivals, or to service."""
+    """The names that belong to arrivals, to service, or to another time that has a law."""
 
     spec: str
     rate: str
@@ -35,16 +35,12 @@ class Side(NamedTuple):
     short: str
 
 
-SIDES = (
-    Side("arrival", "arrival_rate", "interarrival_time", "lambda", "-l"),
-    Side("service", "service_rate", "service_time", "mu", "-u"),
-)
+ARRIVALS = Side("arrival", "arrival_rate", "interarrival_time", "lambda", "-l")
+SERVICE = Side("service", "service_rate", "service_time", "mu", "-u")
+SIDES = (ARRIVALS, SERVICE)
 # The other times that have a law.
-TIMED = (
-    Side("patience_law", "", "patience", "", ""),
-    Side("setup", "", "setup_time", "", ""),
-    Side("vacation", "", "vacation_time", "", ""),
-)
+_PATIENCE = Side("patience_law", "", "patience", "", "")
+_TIMED = (_PATIENCE, Side("setup", "", "setup_time", "", ""), Side("vacation", "", "vacation_time", "", ""))
 _ORDERS = {name: name for name in ("fcfs", *DISCIPLINES)} | {"fifo": "fcfs", "lifo": "lcfs", "siro": "random"}
 
 
@@ -112,8 +108,8 @@ class Builder:
         if arrival and service:
             raise InvalidInput("--rho and both rates say too much. Leave out one of the three.")
         if not (arrival or service):
-            service = self.own_rate(SIDES[1], known[1])
-            arrival = None if service else self.own_rate(SIDES[0], known[0])
+            service = self.own_rate(SERVICE, known[1])
+            arrival = None if service else self.own_rate(ARRIVALS, known[0])
         if not (arrival or service):
             service = self.quantities["service_rate"] = Quantity(_ONE)
             self.has_unit["--rho alone"] = False
@@ -226,8 +222,8 @@ class Builder:
     def timed_specs(self) -> dict[Side, Spec]:
         """Those of patience, setup and vacation. A mean of 0 is the same as none."""
         specs = {}
-        for side in TIMED:
-            mean = None if side is TIMED[0] else self.quantities.get(side.time)
+        for side in _TIMED:
+            mean = None if side is _PATIENCE else self.quantities.get(side.time)
             if mean and not mean.value:
                 del self.given[side.time]
                 self.given.pop(side.spec, None)
@@ -240,7 +236,7 @@ class Builder:
         fields: dict[str, Any] = {}
         for side, spec in specs.items():
             law, rate = self.law_and_rate(side, spec, clock)
-            fields[side.spec] = None if side is TIMED[0] and law.recognised().is_exponential else law
+            fields[side.spec] = None if side is _PATIENCE and law.recognised().is_exponential else law
             fields[side.time] = values[side.time] = 1 / rate
         return fields
 

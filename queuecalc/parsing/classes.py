@@ -9,13 +9,11 @@ from queuecalc.distributions.mixture import mixed
 from queuecalc.errors import Caution, InvalidInput, located, quoted
 from queuecalc.model.commands import RATE_OPTIONS, Command
 from queuecalc.model.queue import CustomerClass
-from queuecalc.parsing.builder import SIDES, Builder, Side, Values
+from queuecalc.parsing.builder import ARRIVALS, SERVICE, SIDES, Builder, Side, Values
 from queuecalc.parsing.commands import advice
 from queuecalc.parsing.options import TOTAL_RATE, flag
 from queuecalc.parsing.specs import spec_name
 from queuecalc.parsing.units import Clock
-
-ARRIVALS, SERVICE = SIDES
 
 
 class Classes:
@@ -66,18 +64,18 @@ class Classes:
         missing = {
             side: [p for p in self.parts.values() if not (p.rate(side) or p.own_rate(side))] for side in SIDES
         }
-        sides = [side for side in SIDES if missing[side]]
-        if len(sides) != 1:
+        if bool(missing[ARRIVALS]) == bool(missing[SERVICE]):
             raise InvalidInput(
                 "with classes, --rho sets either the arrival rate or the service rate of those that have "
                 "none. Give every class the one, and leave out the other."
             )
+        side, other = (ARRIVALS, SERVICE) if missing[ARRIVALS] else (SERVICE, ARRIVALS)
         known = next(iter(self.parts.values()))
-        rate = known.rate(other := SIDES[sides[0] is ARRIVALS]) or known.own_rate(other)
-        for part in missing[sides[0]]:
-            part.quantities[sides[0].rate] = Quantity(Fraction(1), bool(rate and rate.has_unit))
-        self.lacking[sides[0]] = [name for name, part in self.parts.items() if part in missing[sides[0]]]
-        return sides[0]
+        rate = known.rate(other) or known.own_rate(other)
+        for part in missing[side]:
+            part.quantities[side.rate] = Quantity(Fraction(1), bool(rate and rate.has_unit))
+        self.lacking[side] = [name for name, part in self.parts.items() if part in missing[side]]
+        return side
 
     def _fitted(self, classes: list[CustomerClass], side: Side, load: Fraction) -> list[CustomerClass]:
         """The classes with the unknown rate scaled so that they bring this load."""
@@ -92,7 +90,7 @@ class Classes:
         ]
 
     def finish(self, clock: Clock, values: Values) -> tuple[CustomerClass, ...]:
-        """The classes. `values` gains their rates, and those of all together."""
+        """The classes. `values` gains their options, and loses the rates and service law that they shared."""
         classes = [
             CustomerClass(
                 name,

@@ -15,7 +15,7 @@ from queuecalc.files.source import fingerprint
 from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
 from queuecalc.model.log import Log, Trace
-from queuecalc.parsing.builder import SIDES, Builder, Values, model_fields
+from queuecalc.parsing.builder import ARRIVALS, SIDES, Builder, Values, model_fields
 from queuecalc.parsing.measured import read_gaps, read_in_order
 from queuecalc.parsing.specs import file_version, spec_name
 from queuecalc.parsing.units import Clock
@@ -85,7 +85,7 @@ def build(builder: Builder, command: Command, output: str | None) -> tuple[Model
     is_same = spec_name(service) == "data" and other and file_version(other, fingerprint) == version
     trace, *known = _read(file, other if is_same else None, version)
     builder.share_load(known)
-    if rate := builder.rate(SIDES[0]):
+    if rate := builder.rate(ARRIVALS):
         if not rate.value:
             raise InvalidInput(
                 "--arrival-rate: it must be above 0 in a replay, whose log it speeds or slows."

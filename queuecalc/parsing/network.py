@@ -9,11 +9,10 @@ from queuecalc.lazy import load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
 from queuecalc.model.network import Chain, Network, Routes, Station
-from queuecalc.parsing.builder import SIDES, Builder, Values, read_discipline
+from queuecalc.parsing.builder import ARRIVALS, SERVICE, Builder, Values, read_discipline
 from queuecalc.parsing.options import TOTAL_RATE, flag
 from queuecalc.parsing.units import Clock
 
-ARRIVALS, SERVICE = SIDES
 MOST = {"population": 10**9, "servers": 10**9}
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _LOAD = ("population", ARRIVALS.rate, ARRIVALS.time)

@@ -68,7 +68,7 @@ class Batch:
         defaults: dict[str, str],
         nested: dict[str, list[str]],
         keep: Iterable[str],
-        read: Iterable[str],
+        to_read: Iterable[str],
         request: Request,
         clock: str | None,
         carry_over: str | None,
@@ -81,7 +81,7 @@ class Batch:
         self.nested, texts = nested, [text for texts in nested.values() for text in texts]
         texts += (*defaults.values(), *request.checks, request.objective or "", request.every or "")
         self.named = {_fold(column) for text in texts for column in _COLUMN.findall(text)}
-        for column in (wanted := set(map(_fold, read))) - _KEYS.keys():
+        for column in (wanted := set(map(_fold, to_read))) - _KEYS.keys():
             raise InvalidInput(f"--read: no option is called {quoted(column)}.{did_you_mean(column, _KEYS)}")
         self._unread = set(NEW_OPTIONS) - wanted
         self._own_columns: Collection[str] = ()
@@ -96,10 +96,11 @@ class Batch:
         name = None if folded in self.keep or folded in self.named else _KEYS.get(folded)
         return name if name in self._own_columns or folded not in self._unread else None
 
-    def _note_model(self, record: Record) -> None:
-        """A row of a new model cannot come from a file that was stored before the new options.
+    def _choose_columns(self, record: Record) -> None:
+        """Settle whether this row reads the columns of `NEW_OPTIONS` without --read.
 
-        Nor can one with a table of classes and no arrival rate, which would have had no answer.
+        A row of a new model cannot come from a file that was stored before those options. Nor can one with
+        a table of classes and no arrival rate, which would have had no answer.
         """
         own = (str(value) for key, value in record.fields.items() if value and self._option(key) == "model")
         self._own_columns, keys = (), {*map(self._option, record.fields), *self.defaults}
@@ -253,7 +254,7 @@ class Batch:
                 remark([Note("total_skipped", text)])
                 continue
             is_empty = False
-            self._note_model(record)
+            self._choose_columns(record)
             try:
                 reports = self._answers(record)
             except QueueError as error:

@@ -41,10 +41,8 @@ def _known_side(solution: Solution, measure: Measure, bound: Fraction) -> int:
     elif (
         measure.kind == "plain" and measure.subject == "W" and isinstance(queue, Queue) and not queue.classes
     ):
-        side, rest = (
-            1,
-            [measure._replace(subject="Wq")] * (bound * queue.service_rate == 1 and not queue.patience),
-        )
+        is_service_time = bound * queue.service_rate == 1 and not queue.patience
+        side, rest = 1, [measure._replace(subject="Wq")] * is_service_time
     for part in rest:
         with suppress(Unavailable, NumericalFailure):
             figure = solution.bounds(part, 3)
