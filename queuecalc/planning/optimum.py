@@ -1,7 +1,7 @@
 """--minimize and --maximize: the best value among those at which every check holds."""
 
 import decimal
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
@@ -87,6 +87,14 @@ class _Costs:
         return reduce(
             lambda best, value: value if self.order(value, best, most) < 0 else best, sorted(values)
         )
+
+    def only_tends(self, value: Fraction, most: int) -> bool:
+        """Whether the cost is level from here on only because what it still gains is past `most` digits."""
+        step = value / 1000
+        with suppress(PastLimit, NumericalFailure):
+            is_level = not self.order(value + step, value, most)
+            return is_level and not self.order(value - step, value, most - 3) and not self.is_unsure
+        return False
 
     def endless(self, way: str) -> NoAnswer:
         search = self.search
@@ -201,12 +209,21 @@ def _best_real(search: Search, costs: _Costs) -> tuple[Point, int, list[str]]:
     def order(a: Point, b: Point) -> int | None:
         return costs.order(a, b, most) or (None if costs.is_unsure else 0)
 
-    place = values.index(best)
-    low, best, high = map(Fraction, values[place - 1 : place + 2])
-    best, width = golden_section(order, low, best, high, lambda x, width: width * 10 ** (digits + 2) <= x)
+    def beside(point: Point, order: Callable[[Point, Point], int | None]) -> tuple[Fraction, Fraction]:
+        place = values.index(point)
+        low, middle, high = map(Fraction, values[place - 1 : place + 2])
+        return golden_section(order, low, middle, high, lambda x, width: width * 10 ** (digits + 2) <= x)
+
+    best, width = beside(on_grid := best, order)
+    if tends := costs.only_tends(best, most):
+        # It goes on improving, unseen, for as long as the checks allow.
+        if (last := max(x for x in values if not costs.order(x, on_grid, most - 3))) == values[-1]:
+            raise costs.endless("grows")
+        best, width = beside(last, lambda a, b: costs.order(a, b, most - 3) or (1 if a < b else -1))
     digits = max(1, min(digits, sure_digits(dec(best), dec(width))))
     rounded = {Fraction(decimal.Context(digits, way).plus(dec(best))) for way in (ROUND_FLOOR, ROUND_CEILING)}
-    if costs.at(value := costs.best(rounded, most), digits) is None:
+    value = max(rounded) if tends and costs.at(max(rounded), digits) else costs.best(rounded, most)
+    if costs.at(value, digits) is None:
         value, digits = best, len(dec(best).normalize().as_tuple().digits)
     words = f"Values over {many} powers of ten were compared, then those beside the best."
     return value, digits, [words]

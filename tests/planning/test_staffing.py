@@ -276,3 +276,14 @@ def test_a_law_that_mentions_the_servers_moves_with_them():
 def test_a_search_for_a_rate_names_the_true_fault(rate):
     outcome = cli(f"mmm -l {rate} -m 5 -K 2 --find service-rate --check 'L < 1'")
     assert outcome.code == 2 and "cannot be below the 5 servers" in outcome.err
+
+
+@pytest.mark.parametrize("digits", [3, 15])
+def test_a_measure_that_tends_to_its_best_has_no_best_rate(digits):
+    """In M/M/1, P(Wq > 1) = e^(λ − μ)·λ/μ falls for ever, and W = 1/(μ − λ)."""
+    line = f"mm1 -l 1 --find service-rate --get service-rate --digits {digits}"
+    outcome = cli(f"{line} --maximize service_level(1)")
+    assert outcome.code == 1 and "keeps getting better as the service rate grows" in outcome.err
+    for most in (99, 200, 5000):
+        assert float(cli(f"{line} --maximize service_level(1) --check 'service_rate <= {most}'").out) == most
+    assert cli(f"{line} --minimize max(W,0.25)").out == "5\n"
