@@ -28,6 +28,8 @@ _PIECE = re.compile(
     rf"|(?P<term>(?:{SCOPE})?(?:(?i:(?:p|pdf|service[-_]level)\s*\([^()]*\)|(?:arrival|service)-rate)|[^\W\d]\w*(?:(?<=[0-9])\.[0-9]+)?))"
     r"(?P<found>\s*\|\s*(?i:na)\s*=\s*[0-9]+)?"
 )
+# Textbooks write Wq(t) for the distribution function.
+_CALL = re.compile(rf"\(\s*({DECIMAL}\s*[a-z]*)\s*\)")
 # Every number matches, with or without a %, so that none is scanned again from each of its digits.
 _NUMBER = re.compile(rf"({DECIMAL})(\s*%)?")
 # An irrational value is kept to more digits than any answer can lose and still show.
@@ -51,6 +53,11 @@ def parse_terms(text: str, clock: Clock | None, names: Collection[str]) -> tuple
         name = unit or match["term"]
         if not name or name in (*FUNCTIONS, "ln") or (name in ("e", "pi", "π") and name not in names):
             return match[0]
+        if name.rpartition(".")[2].lower() in ("w", "wq") and (call := _CALL.match(text, match.end())):
+            raise InvalidInput(
+                f"{quoted(name + call[0])} is ambiguous. Write P({name}<={call[1]}) for a chance, "
+                f"or {name}*{call[1]} for a product."
+            )
         terms.append(name + (match["found"] or ""))
         return (match["number"] or "") + "x".ljust(len(terms[-1]))
 

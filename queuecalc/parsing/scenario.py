@@ -53,7 +53,7 @@ def describe(command: Command, settings: Settings) -> Scenario:
     for name in given:
         if name.endswith(("arrival", "service")):
             check_spec_text(name, str(given[name]))
-    if str(given.pop("fractional", "false")).lower() not in ("false", "no", "0"):
+    if str(given.pop("fractional", "false")).lower() not in ("false", "no", "off", "0"):
         given["fractional"] = "true"
     elif isinstance(servers := given.get("servers"), Quantity):
         mend = " For the continuous formulas, add --fractional." * ("fractional" in command.options)

@@ -119,10 +119,10 @@ def _measure(report: Report) -> None:
     # These have the tightest limits, so they come first.
     if request.simulate:
         load("planning.simulated:check_simulation")(report)
-    if request.states is not None:
-        report.states = _states(report, solution, request.states)
     if request.chain is not None:
         report.chain = _chain(solution, request.chain, request.digits)
+    if request.states is not None:
+        report.states = _states(report, solution, request.states)
     for text in request.get:
         if report.found and is_found(text, request):
             result = report.found._replace(measure=report.found.measure._replace(key=text.strip()))

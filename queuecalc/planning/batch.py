@@ -57,6 +57,16 @@ def _text(key: str, value: object) -> str:
     return str(value).strip()
 
 
+def _in_place(cell: str, slot: re.Match[str]) -> str:
+    """A cell that is arithmetic goes in brackets where a neighbouring operator would take it apart."""
+    before, after = slot.string[: slot.start()].rstrip()[-1:], slot.string[slot.end() :].lstrip()[:1]
+    if not re.fullmatch(r"[-+*/^. 0-9]+", cell) or re.search("data:|timestamps:", slot.string):
+        return cell
+    is_sum = re.search(r"[0-9.] *[-+]", cell) and (before in tuple("-*/^") or after in tuple("*/^"))
+    is_product = re.search(r"[*/^]", cell) and (before in tuple("/^") or after == "^")
+    return f"({cell})" if is_sum or is_product else cell
+
+
 class Batch:
     """`defaults` are option values for every row, and may name columns as `{calls}`.
 
@@ -147,7 +157,7 @@ class Batch:
                 if _fold(key) == _fold(match[1]):
                     if value is None or value == "":
                         raise InvalidInput(f"{quoted(key)} is empty. Fill it in.")
-                    return _cell(key, value, record)
+                    return _in_place(_cell(key, value, record), match)
             known = ", ".join(map(quoted, list(record.fields)[:20]))
             raise InvalidInput(f"there is no column {quoted(match[1])}. The columns are {known}.")
 

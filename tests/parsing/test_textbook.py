@@ -75,3 +75,9 @@ def test_clock_times():
     line = "mm1 -l 1/5:00 --service-time 2:30 --get W --check 'W < 5:01' --clock"
     assert cli(f"{line} mm:ss").out == "300\n" and cli(f"{line} hh:mm").out == "18000\n"
     assert cli("mm1 -l 0 --service-time 1-02:00:00 --get W").out == "93600\n"
+
+
+def test_a_wait_with_an_argument_is_not_taken_for_a_product():
+    refused = cli("mm1 -l 1 -u 2 --get 'Wq(3)'")
+    assert refused.code == 2 and "P(Wq<=3)" in refused.err
+    assert cli("mm1 -l 1 -u 2 --get 'Wq(1-rho)'").out == "0.25\n"

@@ -91,3 +91,19 @@ def test_a_row_comes_out_before_the_next_goes_in():
             print(json.dumps({"lambda": rate}), file=process.stdin, flush=True)
             assert json.loads(process.stdout.readline())["measures"] == {"L": mean}
         process.stdin.close()
+
+
+@pytest.mark.parametrize(
+    ("template", "cell", "rate"),
+    [
+        ("{a}*3", "1+1", 6),
+        ("1/{a}", "1/4", 4),
+        ("9-{a}", "3-1", 7),
+        ("{a}/2", "1/4", 0.125),
+        ("2*{a}", "1e-1", 0.2),
+    ],
+)
+def test_a_cell_that_is_arithmetic_stays_whole_in_a_template(tmp_path, template, cell, rate):
+    (path := tmp_path / "rows.csv").write_text(f"a,b\n{cell},x\n")
+    row = cli(f"batch '{path}' --model mminf -u 1 -l '{template}' --get L").json
+    assert float(row["measures"]["L"]) == rate
