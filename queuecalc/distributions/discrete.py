@@ -3,7 +3,6 @@
 from bisect import bisect_left, bisect_right
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from math import lcm
 from operator import mul
@@ -15,6 +14,7 @@ from queuecalc.arithmetic.real import Converter, to_decimal
 from queuecalc.arithmetic.text import brief
 from queuecalc.distributions.points import PointLaw, Points
 from queuecalc.distributions.spec import Spec, positive, read_weighted
+from queuecalc.lazy import cached_property
 
 MAX_POINTS = 10_000
 

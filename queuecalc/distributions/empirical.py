@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from decimal import Decimal
-from functools import cached_property
 from itertools import accumulate
 from operator import mul
 
@@ -13,6 +12,7 @@ from queuecalc.arithmetic.real import Converter, Mp, to_decimal, to_mp
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.points import Points
+from queuecalc.lazy import cached_property
 
 # Data with more distinct values than this is reduced wherever a sum over all of them is needed.
 MOST_DISTINCT = 50_000

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate, count, islice
 from math import comb
 from typing import Any
@@ -16,6 +15,7 @@ from queuecalc.arithmetic.real import ZERO, dot, power
 from queuecalc.arithmetic.text import brief
 from queuecalc.distributions.spec import read_weighted
 from queuecalc.errors import InvalidInput, PastLimit, quoted
+from queuecalc.lazy import cached_property
 
 MAX_SIZE, MAX_SIZES = 10**6, 1000
 

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -26,6 +25,7 @@ from queuecalc.arithmetic.real import (
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import minus, times, variance
 from queuecalc.errors import InvalidInput
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.fourier import Turns
 from queuecalc.numerics.generating import coefficients
 from queuecalc.numerics.interpolation import chebyshev_grid

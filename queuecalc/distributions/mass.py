@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 
 from queuecalc.arithmetic.floats import Floats
 from queuecalc.arithmetic.precision import Value, dec, extra, per_precision, working
@@ -16,6 +16,7 @@ from queuecalc.expressions.signs import bound
 from queuecalc.expressions.terms import NOTHING, Terms, X, terms, total
 from queuecalc.expressions.tree import Undefined
 from queuecalc.expressions.values import exact_value, value
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.enclosed import HORIZON, Arm, Kernel, Ranges, Rule, rule
 from queuecalc.numerics.rational import simple_fraction
 from queuecalc.numerics.sectors import Sector, log_of

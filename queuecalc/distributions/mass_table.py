@@ -7,7 +7,6 @@ floats. Each panel is good to about 14 digits of the mass that lies beyond it.
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
 from queuecalc.arithmetic.floats import Floats, Integers, Random, np
 from queuecalc.arithmetic.precision import dec, tick, working
@@ -15,6 +14,7 @@ from queuecalc.arithmetic.real import exp
 from queuecalc.distributions.mass import Mass, power_at
 from queuecalc.errors import PastLimit
 from queuecalc.expressions.values import exact_value
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.enclosed import Arm, gauss_legendre, split_point
 from queuecalc.numerics.sectors import log_of
 

@@ -8,7 +8,6 @@ independent, so that law alone does not describe the stream.
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from math import factorial
 from operator import mul
 
@@ -20,6 +19,7 @@ from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spec import Spec, positive, read_items
 from queuecalc.errors import InvalidInput
+from queuecalc.lazy import cached_property
 from queuecalc.markov.uniformisation import Exponential
 
 MOST_PHASES = 50

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 from itertools import accumulate
 from operator import mul
 
@@ -32,6 +32,7 @@ from queuecalc.distributions.points import PointLaw, Points, laplace_sum
 from queuecalc.expressions.calculus import as_exponential_polynomial
 from queuecalc.expressions.terms import NOTHING
 from queuecalc.expressions.values import exact_value
+from queuecalc.lazy import cached_property
 from queuecalc.numerics import polynomial
 from queuecalc.numerics.enclosed import Ranges
 from queuecalc.numerics.quantile import time_quantile

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from math import comb, inf
 from typing import Any
 
@@ -35,6 +34,7 @@ from queuecalc.expressions.parser import parse_expression
 from queuecalc.expressions.series import taylor
 from queuecalc.expressions.symbolic import as_ratio
 from queuecalc.expressions.tree import Node, Undefined
+from queuecalc.lazy import cached_property
 from queuecalc.numerics import polynomial
 from queuecalc.numerics.fourier import TransformInverter, Turns
 from queuecalc.numerics.rational import simple_fraction

@@ -7,12 +7,12 @@ abs all become `ramp`, which is max(0, ·), and the steps become `floor`.
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.precision import tick
 from queuecalc.errors import PastLimit
 from queuecalc.expressions.tree import Node, Undefined, exactly, run
+from queuecalc.lazy import cached_property
 
 _MOST_TERMS = 2000
 _HALF = Fraction(1, 2)

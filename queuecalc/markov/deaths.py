@@ -1,11 +1,11 @@
 """The law of the number present as time passes with no arrivals, at m exponential servers. All in floats."""
 
 from bisect import bisect_left
-from functools import cached_property
 from math import exp, expm1, lgamma, log
 from typing import cast
 
 from queuecalc.arithmetic.floats import Floats, np
+from queuecalc.lazy import cached_property
 
 # A long time is taken in pieces, each with at most this many departures expected.
 _PIECE = 100.0

@@ -1,11 +1,11 @@
 """A law on the whole numbers, held as a list."""
 
 from decimal import Decimal
-from functools import cached_property
 from itertools import accumulate
 
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.real import ZERO, dot
+from queuecalc.lazy import cached_property
 
 
 class StateList:

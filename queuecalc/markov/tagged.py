@@ -1,12 +1,12 @@
 """The wait of one customer in a birth–death chain, whose later arrivals change the rate of departures."""
 
 from decimal import Decimal
-from functools import cached_property
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate, tick, working
 from queuecalc.arithmetic.real import ONE
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.hypergeometric import poisson
 
 MAX_STATES, _MOST_WORK = 3000, 10**9

@@ -7,12 +7,12 @@ in which every term is positive (Jensen 1953, Markoff chains as an aid in the st
 import math
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from functools import cached_property
 from itertools import accumulate, chain, islice, repeat
 from typing import Any
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import tick
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.matrices import MOST_POWER, Powers, too_far
 
 # Up to this many expected events the sum is taken term by term, and beyond by squaring.

@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from math import ceil
 from typing import NamedTuple, Self
 
 from queuecalc.distributions.law import Law
+from queuecalc.lazy import cached_property
 from queuecalc.model.base import Model
 from queuecalc.model.features import GENERAL_SERVICE, KNOWN_DURATIONS, WAITING, Feature
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple, Self
 
 from queuecalc.distributions.law import Law
 from queuecalc.errors import Note
+from queuecalc.lazy import cached_property
 from queuecalc.model.base import Model
 from queuecalc.model.features import CLASSES, Feature
 

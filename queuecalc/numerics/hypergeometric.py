@@ -6,13 +6,13 @@ no longer count: a million states cost a few thousand steps, and nothing is ever
 """
 
 from decimal import Decimal
-from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import epsilon, extra, precision, tick
 from queuecalc.arithmetic.real import ONE, ZERO, dot, exp, largeness, log, power, special
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.roots import first_true
 
 MAX_WINDOW = 1_000_000

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import Figure, context, dec
@@ -18,7 +18,7 @@ from queuecalc.errors import (
     Unstable,
     quoted,
 )
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.model.base import Model
 from queuecalc.model.commands import Command
 from queuecalc.model.features import (

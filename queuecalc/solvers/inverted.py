@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple, Protocol
 
@@ -23,6 +23,7 @@ from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spectrum import arithmetic_of, needs_quadrature, smoothness, transform
 from queuecalc.errors import BeyondMethod, NumericalFailure
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import DAMPING, NO_DIGITS, Turns, frequencies, harmonics, invert, is_good
 from queuecalc.numerics.quantile import remembered_quantile

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, cast
 from weakref import ref
 
@@ -11,6 +10,7 @@ from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import ball, times, total
 from queuecalc.errors import Caution, Note, Unstable
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import PATIENCE, POPULATION
 from queuecalc.model.measures import OF_A_CLASS, Measure, Scope, plain
 from queuecalc.model.network import BLIND, Network

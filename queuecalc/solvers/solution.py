@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import copy
 from decimal import Decimal
-from functools import cached_property
 from typing import Any, cast
 
 from queuecalc.arithmetic.precision import (
@@ -20,7 +19,7 @@ from queuecalc.arithmetic.precision import (
 from queuecalc.distributions.law import Law
 from queuecalc.distributions.spec import as_far_as_known
 from queuecalc.errors import BeyondMethod, Note, NumericalFailure, PastLimit, Unavailable
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.model.base import Model
 from queuecalc.model.measures import INPUTS, Measure
 from queuecalc.simulation.intervals import USUAL_EFFORT, Effort

@@ -9,13 +9,14 @@ from abc import abstractmethod
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from itertools import accumulate
 from typing import cast
 
 from queuecalc.arithmetic.precision import Value, dec, extra
 from queuecalc.arithmetic.real import ONE, ZERO, exp, largeness, one_minus_exp, special
 from queuecalc.arithmetic.values import add, over, times, variance
+from queuecalc.lazy import cached_property
 from queuecalc.model.base import Model
 from queuecalc.model.features import FRACTIONAL, Assumption
 from queuecalc.model.queue import Queue

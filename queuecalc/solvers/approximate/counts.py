@@ -6,10 +6,10 @@ idea; Fredericks 1980) and tilted until as many servers are busy as the load nee
 """
 
 import math
-from functools import cached_property
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.roots import bisect
 from queuecalc.solvers.approximate.scaling import Scaling
 

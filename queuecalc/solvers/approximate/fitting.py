@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 from queuecalc.arithmetic.floats import Floats, np
@@ -19,6 +19,7 @@ from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import FloatLaw, Law
+from queuecalc.lazy import cached_property
 from queuecalc.markov.configurations import MatrixExponentialLaw
 from queuecalc.solvers.approximate.curve import Curve
 

@@ -9,7 +9,6 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from functools import cached_property
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import dec, working
@@ -18,6 +17,7 @@ from queuecalc.arithmetic.values import midpoint
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import NumericalFailure, PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.roots import bisect
 from queuecalc.solvers.approximate import fitted, lindley

@@ -4,7 +4,6 @@ import math
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import np
@@ -13,6 +12,7 @@ from queuecalc.arithmetic.real import INFINITY, ONE, ZERO, exp, log
 from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import add, ball, midpoint, over, times
 from queuecalc.errors import Note, NumericalFailure
+from queuecalc.lazy import cached_property
 from queuecalc.model.measures import COUNTS, Measure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.quantile import count_quantile

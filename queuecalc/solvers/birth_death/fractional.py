@@ -6,11 +6,11 @@ See Jagerman (1974, Some properties of the Erlang loss function).
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.real import ONE, ZERO, exp, largeness, log, special
 from queuecalc.arithmetic.values import add, midpoint, minus, over, times, variance
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.hypergeometric import HypergeometricTerms
 from queuecalc.solvers.birth_death.erlang import ErlangDelay

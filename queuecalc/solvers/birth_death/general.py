@@ -1,7 +1,6 @@
 """Any birth–death queue in steady state: P_n in proportion to Π birth(k)/death(k + 1) (Kleinrock 1975)."""
 
 from decimal import Decimal
-from functools import cached_property
 from itertools import accumulate, count
 from math import comb
 from operator import mul, truediv
@@ -10,6 +9,7 @@ from queuecalc.arithmetic.precision import Value, epsilon, extra, precision, tic
 from queuecalc.arithmetic.real import INFINITY, ONE, ZERO, largeness
 from queuecalc.arithmetic.values import add, difference, is_zero, midpoint, times
 from queuecalc.errors import InvalidInput, PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.model.birth_death import BirthDeath, Rate
 from queuecalc.numerics.hypergeometric import HypergeometricTerms
 from queuecalc.solvers.birth_death.state_space import StateSpace, ratio_stays_above, state_space

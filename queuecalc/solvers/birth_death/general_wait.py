@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import np
@@ -10,6 +9,7 @@ from queuecalc.arithmetic.precision import Imprecise, Value, dec, epsilon, preci
 from queuecalc.arithmetic.real import ONE, ZERO, dot
 from queuecalc.arithmetic.values import is_zero, minus, over, variance
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.markov.tagged import MAX_STATES, Tagged
 from queuecalc.model.birth_death import BirthDeath
 from queuecalc.model.features import STATE_RATES

@@ -1,13 +1,13 @@
 """One of a run of intervals in an M/M queue, which starts with what the last one left."""
 
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, cast
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import over, times
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.markov.chances import Chances
 from queuecalc.markov.interval import Backlog, over_interval
 from queuecalc.solvers.identities import quantity

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import (
     Estimate,
@@ -18,6 +17,7 @@ from queuecalc.arithmetic.precision import (
 )
 from queuecalc.arithmetic.real import ZERO, dot
 from queuecalc.arithmetic.values import add, is_zero, midpoint, over, times
+from queuecalc.lazy import cached_property
 from queuecalc.markov.transient import MAX_STEPS, Rate, Transient, evolve, too_long
 from queuecalc.model.base import Model
 from queuecalc.model.features import UNLIMITED_SERVERS, Assumption

@@ -2,11 +2,11 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.real import ONE, ZERO, dot, exp
 from queuecalc.arithmetic.values import add, difference, midpoint, over, times
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.hypergeometric import HypergeometricTerms, Moments, ordered_pairs, overlap
 from queuecalc.solvers.birth_death.erlang import MarkovSolver
 from queuecalc.solvers.identities import derived, quantity

@@ -1,11 +1,11 @@
 """Queues that another solver answers, because classes or the order of service make no difference."""
 
 from dataclasses import replace
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import add, square_root, times
 from queuecalc.errors import Note
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import NO_ARRIVALS, UNLIMITED_SERVERS
 from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope, plain
 from queuecalc.model.queue import CustomerClass, Queue

@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from typing import Any, ClassVar
 
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import add, times, total, variance
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import AMONG_OTHERS, GENERAL_SERVICE, Feature
 from queuecalc.model.measures import COUNTS, OF_A_CLASS, Measure, Scope
 from queuecalc.model.queue import CustomerClass, Queue

@@ -5,12 +5,12 @@ finds ahead, stretched by the busy periods of those who come later and go first.
 server of rate mμ (Davis 1966; Kella and Yechiali 1985).
 """
 
-from functools import cached_property
 from typing import Any
 
 from queuecalc.arithmetic.precision import Value
 from queuecalc.arithmetic.values import add, minus, over, times, total, variance
 from queuecalc.distributions.spectrum import arithmetic_of, transform
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.disciplines.base import MEANS, ByClass, OneClass
 from queuecalc.solvers.disciplines.busy_period import Work

@@ -1,7 +1,6 @@
 """Preemptive priority, with service resumed where it stopped. A class never notices those below it."""
 
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from queuecalc.arithmetic.precision import Value, extra, precision, working
@@ -9,7 +8,7 @@ from queuecalc.arithmetic.real import from_mp, to_mp
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times, total
 from queuecalc.distributions.spectrum import arithmetic_of, transform
 from queuecalc.errors import PastLimit
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.model.features import AMONG_OTHERS, PREEMPTIVE
 from queuecalc.model.measures import Measure
 from queuecalc.model.queue import CustomerClass, Queue

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.precision import Value, mp, per_precision, precision, tick
 from queuecalc.arithmetic.real import Mp, from_mp, to_mp
 from queuecalc.arithmetic.values import add, minus, over, times
 from queuecalc.distributions.gamma import EXPONENTIAL
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import AMONG_OTHERS, GENERAL_SERVICE, SHARING
 from queuecalc.model.measures import Measure
 from queuecalc.model.queue import Queue

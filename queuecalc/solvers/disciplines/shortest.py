@@ -9,11 +9,11 @@ Equal jobs go in order of arrival. 1 − ρ(x) is summed from the long jobs down
 """
 
 from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.values import times
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import AMONG_OTHERS, SJF
 from queuecalc.solvers.disciplines.base import ByClass, OneClass
 from queuecalc.solvers.disciplines.busy_period import Work

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 from queuecalc.arithmetic.floats import np
@@ -21,6 +21,7 @@ from queuecalc.arithmetic.real import INFINITY, Mp, from_mp, to_mp
 from queuecalc.arithmetic.values import is_zero, midpoint, minus, over, times
 from queuecalc.distributions.spectrum import survival_transform
 from queuecalc.errors import BeyondMethod
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import is_good
 from queuecalc.numerics.generating import coefficients

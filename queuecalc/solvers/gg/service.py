@@ -7,11 +7,11 @@ customer is still there n gaps later with the chance Σ d·σⁿ, where σ = A*(
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value, mp, tick
 from queuecalc.arithmetic.real import Mp, to_mp
 from queuecalc.arithmetic.values import is_zero, minus, over, times, variance
+from queuecalc.lazy import cached_property
 from queuecalc.solvers.gg.roots import RootSolver, real_sum
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.protocols import ArrivalLaw, MeanWait, NumberLaw, SojournLaw, WaitLaw

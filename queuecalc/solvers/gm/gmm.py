@@ -5,12 +5,12 @@ crossings: P(N = n) = λ·r_(n−1)/(min(n, m)·μ).
 """
 
 from decimal import Decimal
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.real import ZERO, exp, largeness, log, log1p, one_minus_exp
 from queuecalc.arithmetic.values import add, difference, midpoint, minus, times
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.solvers.geometric import GeometricWait
 from queuecalc.solvers.gm.chain import ArrivalChain
 from queuecalc.solvers.gm.takacs import LowerStates, Takacs

@@ -1,10 +1,10 @@
 """G/M/m/K, from the chain embedded at arrivals (Hokstad 1975)."""
 
 from decimal import Decimal
-from functools import cached_property
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.real import ZERO, dot
+from queuecalc.lazy import cached_property
 from queuecalc.markov.states import StateList
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.gm.chain import ArrivalChain

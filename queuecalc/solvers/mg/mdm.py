@@ -9,13 +9,13 @@ come from the walk's ladder heights, and from Franx (2001): P(Wq > t) = P(Nq + A
 import math
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate, count
 
 from queuecalc.arithmetic.precision import Value, dec, epsilon, mp, precision, tick
 from queuecalc.arithmetic.real import ONE, ZERO, dot, from_mp, largeness, log1p, one_minus_exp, to_mp
 from queuecalc.arithmetic.values import add, difference, midpoint, minus, times
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.numerics import polynomial
 from queuecalc.numerics.hypergeometric import poisson

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.precision import Estimate, Value, dec, epsilon, precision, working
@@ -13,6 +12,7 @@ from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import Gamma
 from queuecalc.distributions.law import FloatLaw, PoissonCounts
 from queuecalc.errors import NumericalFailure, PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.quantile import NEAR, Mass, count_quantile, remembered_quantile

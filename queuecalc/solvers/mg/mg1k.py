@@ -6,7 +6,6 @@ the arrivals that the service has seen (Takagi 1993, Queueing Analysis, vol. 2).
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
@@ -16,6 +15,7 @@ from queuecalc.arithmetic.real import ZERO, dot
 from queuecalc.arithmetic.values import midpoint, minus, over, times, total, variance
 from queuecalc.distributions.law import PoissonCounts
 from queuecalc.distributions.spectrum import arithmetic_of, transform
+from queuecalc.lazy import cached_property
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.markov.states import StateList
 from queuecalc.solvers.identities import quantity

@@ -10,7 +10,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -28,6 +27,7 @@ from queuecalc.arithmetic.real import (
 from queuecalc.arithmetic.values import after_cancellation, minus, times
 from queuecalc.distributions.law import Law
 from queuecalc.errors import InvalidInput, NumericalFailure
+from queuecalc.lazy import cached_property
 from queuecalc.numerics import polynomial
 from queuecalc.numerics.roots import falling_root
 

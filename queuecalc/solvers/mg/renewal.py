@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from queuecalc.arithmetic.floats import Complexes, Floats, np
@@ -21,6 +21,7 @@ from queuecalc.arithmetic.real import exp, to_mp
 from queuecalc.arithmetic.values import add, ball, midpoint, minus, times
 from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.law import FloatLaw, Law
+from queuecalc.lazy import cached_property
 from queuecalc.numerics import fourier
 from queuecalc.numerics.fourier import DAMPING, NO_DIGITS, TransformInverter, is_good
 from queuecalc.numerics.quadrature import Panels

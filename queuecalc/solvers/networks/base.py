@@ -7,7 +7,6 @@ Models), which hold whatever the laws and disciplines.
 from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from queuecalc.arithmetic.precision import Value, working
@@ -16,6 +15,7 @@ from queuecalc.arithmetic.text import brief
 from queuecalc.arithmetic.values import add, is_zero, midpoint, over, times, total
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import PastLimit, Unstable, some_of
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import ALL, NETWORK, Assumption, Feature
 from queuecalc.model.measures import Measure, Scope
 from queuecalc.model.network import Network, Station

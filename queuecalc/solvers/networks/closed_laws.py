@@ -7,7 +7,6 @@ w(n) = n!/Π min(j, m) over j ≤ n (Baskett and others 1975). A visitor sees th
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate, compress, product
 from math import prod
 
@@ -16,6 +15,7 @@ from queuecalc.arithmetic.real import ONE, ZERO, dot
 from queuecalc.arithmetic.values import midpoint, over, variance
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.markov.states import StateList
 from queuecalc.model.measures import Measure
 from queuecalc.model.queue import Queue

@@ -15,12 +15,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, lru_cache, reduce
+from functools import lru_cache, reduce
 from itertools import accumulate, chain, islice, product, repeat, tee
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import dec, precision, tick
 from queuecalc.arithmetic.real import ONE, ZERO, dot
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.roots import first_true
 
 # Multiplications at one precision.

@@ -9,12 +9,12 @@ of the open queue that holds A on average, which allows for several servers and 
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate, Value, dec, tick
 from queuecalc.errors import Note, NumericalFailure, PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.model.network import Network
 from queuecalc.solvers.networks.base import NetworkSolver
 from queuecalc.solvers.networks.decomposition import (

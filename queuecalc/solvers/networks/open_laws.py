@@ -2,14 +2,14 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 
 from queuecalc.arithmetic.floats import np
 from queuecalc.arithmetic.precision import Estimate, Value, per_precision
 from queuecalc.arithmetic.values import midpoint, total
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import PastLimit
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.model.measures import COUNTS, TIMES, Measure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.fourier import NO_DIGITS

@@ -9,7 +9,6 @@ another, unless it is constant or no queue lies on one side of it.
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property
 from itertools import pairwise
 from math import prod
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from queuecalc.arithmetic.precision import Value, tick
 from queuecalc.arithmetic.values import add, midpoint, times, total, variance
 from queuecalc.distributions.gamma import EXPONENTIAL, Gamma
 from queuecalc.distributions.spectrum import arithmetic_of, transform
+from queuecalc.lazy import cached_property
 from queuecalc.model.features import NETWORK
 from queuecalc.model.network import Chain
 from queuecalc.model.queue import Queue

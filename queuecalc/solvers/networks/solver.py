@@ -2,7 +2,6 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.precision import Value
@@ -10,7 +9,7 @@ from queuecalc.arithmetic.real import largeness
 from queuecalc.arithmetic.values import times
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.errors import PastLimit
-from queuecalc.lazy import load
+from queuecalc.lazy import cached_property, load
 from queuecalc.model.network import Network
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.identities import AnySolver

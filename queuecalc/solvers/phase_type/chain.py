@@ -1,11 +1,11 @@
 """One solve of PH/PH/m in floats, and the measures read from it. Times are in mean service times."""
 
 from decimal import Decimal
-from functools import cached_property
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate
 from queuecalc.distributions.law import Phases
+from queuecalc.lazy import cached_property
 from queuecalc.markov.configurations import MatrixExponentialLaw
 from queuecalc.markov.qbd import MatrixGeometric
 from queuecalc.markov.uniformisation import Exponential

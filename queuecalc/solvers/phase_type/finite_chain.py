@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from queuecalc.arithmetic.floats import Floats, np
 from queuecalc.arithmetic.precision import Estimate, Value, working
 from queuecalc.arithmetic.real import ZERO
 from queuecalc.arithmetic.values import midpoint
+from queuecalc.lazy import cached_property
 from queuecalc.markov.configurations import Configurations, MatrixExponentialLaw
 from queuecalc.markov.levels import Level, stationary_rows
 from queuecalc.markov.states import StateList

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
 from itertools import zip_longest
 from math import ceil, floor
 from typing import Any
@@ -14,6 +13,7 @@ from queuecalc.distributions.discrete import Discrete
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.law import Law
 from queuecalc.errors import NotInWindow
+from queuecalc.lazy import cached_property
 from queuecalc.model.log import Log
 from queuecalc.model.measures import TIMES, Measure
 from queuecalc.progress import advance

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
 from heapq import heappop, heappush, heapreplace
 from itertools import starmap
 from math import gcd, lcm
@@ -12,6 +11,7 @@ from typing import cast
 
 from queuecalc.arithmetic.floats import Flags, Integers, np
 from queuecalc.arithmetic.precision import tick
+from queuecalc.lazy import cached_property
 from queuecalc.model.log import Log
 from queuecalc.progress import advance
 

@@ -8,13 +8,14 @@ such times.
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any
 
 from queuecalc.arithmetic.precision import Value, dec
 from queuecalc.arithmetic.values import add, is_zero, minus, times, variance
 from queuecalc.distributions.gamma import EXPONENTIAL
 from queuecalc.distributions.spectrum import arithmetic_of, survival_transform, transform
+from queuecalc.lazy import cached_property
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.model.measures import Measure
 from queuecalc.numerics.quantile import Mass

@@ -8,7 +8,6 @@ time's tail is a Poisson mixture over the stages done.
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import islice, pairwise
 from typing import cast
 
@@ -17,6 +16,7 @@ from queuecalc.arithmetic.real import ONE, ZERO, dot, largeness, power
 from queuecalc.arithmetic.values import add, over, times, variance
 from queuecalc.distributions.group_size import GroupSize
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.model.queue import Queue
 from queuecalc.solvers.identities import quantity
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, SojournLaw, Solver, WaitLaw

@@ -7,7 +7,7 @@ chain, with the customers who come during a service in place of its arrivals.
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, NamedTuple, cast
 
@@ -16,6 +16,7 @@ from queuecalc.arithmetic.real import ZERO
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times, total, variance
 from queuecalc.distributions.group_size import GroupSize
 from queuecalc.distributions.spectrum import arithmetic_of, survival_transform, transform
+from queuecalc.lazy import cached_property
 from queuecalc.markov.embedded import skip_free_weights
 from queuecalc.numerics.quantile import Mass
 from queuecalc.solvers.identities import quantity

@@ -6,12 +6,12 @@ chance 1/m (uniformisation; Jensen 1953). Every term is positive.
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate
 from math import isqrt
 
 from queuecalc.arithmetic.precision import epsilon, extra, precision, tick
 from queuecalc.arithmetic.real import ONE, ZERO, exp, power, smallness
+from queuecalc.lazy import cached_property
 from queuecalc.numerics.hypergeometric import poisson
 
 

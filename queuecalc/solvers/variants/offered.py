@@ -8,11 +8,11 @@ Panels are halved until their errors vanish beside the whole. Where Ḡ is flat,
 from bisect import bisect_left
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cached_property
 from typing import NamedTuple
 
 from queuecalc.arithmetic.precision import epsilon, extra, tick
 from queuecalc.arithmetic.real import ONE, VANISHING, ZERO, dot, exp, smallness
+from queuecalc.lazy import cached_property
 from queuecalc.numerics import chebyshev
 from queuecalc.solvers.variants.survival import Piece, Survival
 

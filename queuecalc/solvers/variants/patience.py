@@ -9,7 +9,6 @@ thus an integral of positive terms.
 
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import cast
 
 from queuecalc.arithmetic.precision import Value, dec, extra
@@ -17,6 +16,7 @@ from queuecalc.arithmetic.real import ONE, ZERO, exp, largeness, smallness
 from queuecalc.arithmetic.values import add, is_zero, midpoint, minus, over, times, variance
 from queuecalc.distributions.law import Law
 from queuecalc.errors import PastLimit
+from queuecalc.lazy import cached_property
 from queuecalc.model.measures import TIMES, Measure
 from queuecalc.model.queue import Queue
 from queuecalc.numerics.hypergeometric import HypergeometricTerms, Moments, poisson
