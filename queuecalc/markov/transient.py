@@ -6,6 +6,7 @@ error. Where the spectral gap proves that the chain has settled, no step is take
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from itertools import accumulate
 from math import prod
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple
 from queuecalc.arithmetic.floats import np
 from queuecalc.arithmetic.precision import epsilon, tick, working
 from queuecalc.arithmetic.real import INFINITY, ONE, ZERO
-from queuecalc.errors import PastLimit
+from queuecalc.errors import InvalidInput, PastLimit
 from queuecalc.markov.uniformisation import uniformise
 from queuecalc.numerics.hypergeometric import poisson
 
@@ -23,6 +24,8 @@ MAX_STEPS = 400_000
 MAX_STATES = 400_000
 # In a range wider than this, the spectral gap is costly to test.
 _WIDE = 20_000
+# A chain that has risen this far may never settle.
+_FAR = 4000
 Rate = Callable[[int], Decimal]
 
 
@@ -49,7 +52,18 @@ def too_long() -> PastLimit:
     )
 
 
-def evolve(birth: Rate, death: Rate, start: int, time: Decimal, like: Transient | None = None) -> Transient:
+def _keeps_rising(birth: Rate, death: Rate, first: int, top: int | None) -> bool:
+    """Whether samples of the rates show that the chain settles in no range that can be followed."""
+    if top is not None and top < first + MAX_STATES:
+        return False
+    with suppress(InvalidInput):
+        return all(birth(n) >= death(n + 1) for n in range(first, first + MAX_STATES, 499))
+    return False
+
+
+def evolve(
+    birth: Rate, death: Rate, top: int | None, start: int, time: Decimal, like: Transient | None = None
+) -> Transient:
     """The law at `time`: in floats, or at the working precision given the float result, `like`.
 
     The states followed are a range around `start`, which is widened until nothing leaks out.
@@ -70,6 +84,8 @@ def evolve(birth: Rate, death: Rate, start: int, time: Decimal, like: Transient 
             law = chain.settled(start - low, time) or chain.follow(start - low, time, in_floats=like is None)
             return law._replace(first=low)
         except _TooNarrow as side:
+            if n > start + _FAR and chain.pace * time > MAX_STEPS and _keeps_rising(birth, death, n, top):
+                break
             below, above = (below, above * 3 // 2 + 16) if side.is_above else (2 * below + 1, above)
     raise too_long()
 

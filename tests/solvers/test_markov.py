@@ -131,6 +131,7 @@ def test_bd_refusals(birth, death, error, words):
     ("birth", "death", "capacity", "measure"),
     [
         ("1", "1.000001+1/(n+1)", None, "L"),
+        ("1", "1.00002+exp(-n)", None, "L"),
         ("n+1", "1.00001n", None, "L_arrival"),
         ("exp(-n)", "sqrt(min(n,4))", 10**9, "L"),
     ],
@@ -182,3 +183,10 @@ def test_a_finite_source_meets_a_service_less_often_than_time_does():
     # An arrival sees the two other sources: busy with chance 2/3, and then half a service is left.
     solved = solve("mmmm", service="det", arrival_rate=1, service_rate=1, servers=1, population=3)
     assert_measures(solved, {"residual_service": Decimal(1) / 3})
+
+
+def test_a_chain_that_keeps_rising_settles_only_against_a_top():
+    with pytest.raises(InvalidInput, match="--at is limited"):
+        solve("bd", birth="sqrt(n+1)", death=1, at="1e9").get("L")
+    # The free places below the capacity are geometric with ratio 1/2.
+    assert_measures(solve("bd", birth=2, death=1, capacity=9000, at="1e9"), {"L": 8999}, 12)

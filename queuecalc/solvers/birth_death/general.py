@@ -85,7 +85,7 @@ class _Weights:
         if shape.power is not None:
             finite = shape.power - degree - shape.growth * born > 1
             return total + self._power_tail(n, degree, origin, born) if finite else INFINITY
-        size, step, next_check = abs(total), 32, n + 10_000
+        size, step, next_check = abs(total), 32, n + 2000
         while high is None or n <= high:
             terms = self.run(
                 n, n + step - 1 if high is None else min(n + step - 1, high), degree, origin, born

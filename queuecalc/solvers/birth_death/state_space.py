@@ -75,10 +75,16 @@ def _ratio(birth: Rate, death: Rate, n: int, born: bool = False) -> tuple[Polyno
 
 
 def ratio_stays_above(birth: Rate, death: Rate, level: Decimal, states: range, born: bool) -> bool:
-    """Whether that ratio is sure to stay above `level` in these states, which lie past `settled`."""
-    first = states.start
-    if not (birth.pieces and death.pieces and birth(first + born) > level * death(first + 1)):
+    """Whether that ratio stays above `level` in these states, which lie past `settled`.
+
+    Rates that are not rational are judged by a thousand samples, as their steady state is by probes.
+    """
+    first, is_rational = states.start, birth.pieces and death.pieces
+    samples = states[:1] if is_rational else states[:: len(states) // 1000 + 1]
+    if not all(birth(n + born) > level * death(n + 1) for n in samples):
         return False
+    if not is_rational:
+        return True
     above, below = _ratio(birth, death, first, born)
     excess = polynomial.subtract(above, [Fraction(level) * c for c in below])
     return not any(n in states for p in (excess, below) for n in polynomial.sign_changes(p))

@@ -68,7 +68,7 @@ class TransientSolver(StagedTimes[Model], Means, NumberLaw, ArrivalLaw):
         endless = isinstance(queue, Queue) and replace(queue, at=None).needs_spare_capacity and queue.rho >= 1
         if endless and self._rates[0](0) * time > MAX_STEPS / 2:
             raise too_long()
-        return evolve(self._joining, self._rates[1], queue.start, time, like)
+        return evolve(self._joining, self._rates[1], queue.top, queue.start, time, like)
 
     @cached_property
     def _precise(self) -> Transient:
