@@ -7,11 +7,11 @@ import os
 import platform
 import sys
 
-from tests.benchmarks import aims, growth, loops, peers, replay
+from tests.benchmarks import aims, growth, loops, peers, refusals, replay
 
 # The peers come last: a child process reports at least its parent's memory, and they are large.
 PARTS = {"aims": aims.table, "growth": growth.table, "loops": loops.table}
-PARTS |= {"replay": replay.table, "peers": peers.table}
+PARTS |= {"refusals": refusals.table, "replay": replay.table, "peers": peers.table}
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
