@@ -89,7 +89,7 @@ def _likely_range(start: Backlog, rates: Rates, depth: float) -> tuple[int, int]
     if reach > MAX_WORK**0.5 * 30:
         raise _too_long()
     # States far less likely in a steady state than those before them are hardly ever reached.
-    states = np.arange(max(0, ends[0] - int(deaths[1] + 10 * sqrt(deaths[1]) + depth)), ends[1] + reach + 2)
+    states = np.arange(max(0, ends[0] - most_events(deaths[1], depth)), ends[1] + reach + 2)
     up, down = rates(states.astype(float))
     level = np.append(0, np.log(up[:-1].clip(1e-300) / down[1:].clip(1e-300)).cumsum())
     weight = np.full(len(states), -np.inf)

@@ -40,7 +40,7 @@ LINES = [
     "network -l 0.999 --station 'a -u 1' --station 'b -u 1' --get N_p99",
     "network -N 1e9 --station 'a -u 1' --station 'b -u 2' --get 'P(a.N>3)'",
     "batch ROW --model mm1 -l 1 -u 1e8 --carry-over 1",
-    "batch ROW --model mm1 -l 1 -u 6.5e4 --start 1e6 --carry-over 1",
+    "batch ROW --model mm1 -l 1 -u 7e4 --start 1e6 --carry-over 1",
 ]
 
 
