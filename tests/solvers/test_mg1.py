@@ -7,6 +7,7 @@ import pytest
 from queuecalc import InvalidInput, solve
 from queuecalc.arithmetic.precision import working
 from queuecalc.distributions.gamma import Gamma
+from queuecalc.numerics.generating import rough_tails
 from queuecalc.solvers.mg.renewal import RenewalTimes
 from tests import oracles
 from tests.oracles import mp, real
@@ -193,22 +194,30 @@ def test_a_percentile_beyond_the_last_state_is_refused_with_a_mend(line):
 
 
 @pytest.mark.parametrize(
-    ("service", "rate", "more", "subject", "percent"),
+    ("service", "rate", "more", "subject", "percent", "least"),
     [
-        ("pareto:2.5", 0.9, {}, "N", "99.99"),
-        ("lognormal:cv=0.5", 0.99997, {}, "Nq", "0.9"),
-        ("uniform:0,2", 0.9, {}, "Na", "99.9999999999"),
-        ("det", 0.32, {"group_size": 3}, "Na", "99.9"),
-        ("erlang:2", 0.24, {"group_size": "geometric:4"}, "Nq", "90"),
-        ("det", 0.9, {"setup_time": 50}, "N", "99"),
-        ("erlang:2", 0.9, {"vacation_time": 200, "vacation": "uniform:0,400"}, "Nq", "90"),
+        ("pareto:2.5", 0.9, {}, "N", "99.99", 512),
+        ("lognormal:cv=0.5", 0.99997, {}, "Nq", "0.9", 128),
+        ("uniform:0,2", 0.9, {}, "Na", "99.9999999999", 128),
+        ("det", 0.32, {"group_size": 3}, "Na", "99.9", 128),
+        ("erlang:2", 0.24, {"group_size": "geometric:4"}, "Nq", "90", 128),
+        ("det", 0.9, {"setup_time": 50}, "N", "99", 128),
+        ("erlang:2", 0.9, {"vacation_time": 200, "vacation": "uniform:0,400"}, "Nq", "90", 128),
     ],
 )
-def test_a_far_percentile_lies_where_the_listed_states_cross_its_share(service, rate, more, subject, percent):
+def test_a_far_percentile_lies_where_the_listed_states_cross_its_share(
+    service, rate, more, subject, percent, least
+):
     solved = mg1(service, rate, **more)
     count = int(solved.get(f"{subject}_p{percent}").value)
     within, before = (solved.get(f"P({subject}>{n})").value for n in (count, count - 1))
-    assert count > 128 and within <= 1 - Decimal(percent) / 100 < before
+    assert count > least and within <= 1 - Decimal(percent) / 100 < before
+
+
+def test_the_tail_in_floats_is_that_of_mm1():
+    tails, error = rough_tails(lambda z: 0.1 / (1 - 0.9 * z), 1024)
+    assert tails[62] == pytest.approx(0.9**63, rel=1e-9)
+    assert max(abs(tail - 0.9**n) for n, tail in enumerate(tails, 1)) < error < 1e-7
 
 
 def test_a_far_percentile_too_near_a_step_for_floats():
