@@ -6,6 +6,7 @@ from glob import escape, glob
 from queuecalc.arithmetic.quantities import SECONDS
 from queuecalc.model.features import DISCIPLINES
 from queuecalc.model.measures import ENTRIES
+from queuecalc.parsing.clock_times import CLOCKS
 from queuecalc.parsing.commands import COMMANDS
 from queuecalc.parsing.options import TARGETS
 from queuecalc.parsing.specs import FILE_SPECS, SPECS
@@ -21,7 +22,7 @@ WORDS = {
     "UNIT": list(SECONDS),
     "MODEL": list(COMMANDS),
     "ORDER": ["fcfs", *DISCIPLINES],
-    "FORM": ["mm:ss", "hh:mm"],
+    "FORM": list(CLOCKS),
 }
 
 

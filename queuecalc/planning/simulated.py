@@ -20,14 +20,6 @@ from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.methods import SIMULATE, choose
 from queuecalc.solvers.solution import Solution
 
-# For each simulator with limits of its own, what applies them without making the run.
-_CHECKS = {
-    "simulation.run:by_customers": "simulation.run:check_customers",
-    "simulation.run:by_replications": "simulation.run:check_replications",
-    "solvers.simulated:simulate": "solvers.simulated:check_events",
-    "solvers.replay.replications:simulate": "solvers.replay.replications:check_replay",
-}
-
 
 def _observable(measure: Measure, queue: Model) -> Iterator[Measure]:
     """What the simulator must watch for a measure. It follows nobody from a given state."""
@@ -53,7 +45,7 @@ def check_simulation(report: Report) -> None:
     assert report.scenario is not None and report.solution is not None
     request, queue = report.request, report.scenario.queue
     check_run(queue, request.customers)
-    if report.solution.solver.method != "simulation" and (check := _CHECKS.get(choose(SIMULATE, queue).path)):
+    if report.solution.solver.method != "simulation" and (check := choose(SIMULATE, queue).check):
         load(check)(queue, request.customers, request.seed)
 
 

@@ -13,10 +13,14 @@ from queuecalc.model.queue import Queue
 from queuecalc.solvers.protocols import ArrivalLaw, Means, NumberLaw, Solver
 
 
+def past_last_state(most: int) -> PastLimit:
+    return PastLimit(f"for this model, states are computed up to n = {most:,}.")
+
+
 def mass_from_head(head: Callable[[int], list[Decimal]], low: int, high: int | None, most: int) -> Value:
     """The chance of `low` to `high`, where `head` lists the first so many chances of an endless law."""
     if (size := low if high is None else high + 1) > most:
-        raise PastLimit(f"for this model, states are computed up to n = {most:,}.")
+        raise past_last_state(most)
     # Neighbouring states share a list.
     chances = head(max(8, 1 << (size - 1).bit_length()) if size < 128 else -(-size // 128) * 128)
     return minus(1, sum(chances[:low], ZERO)) if high is None else sum(chances[low:size], ZERO)

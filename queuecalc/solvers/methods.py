@@ -57,7 +57,7 @@ class Method(NamedTuple):
 
     A solver may still decline a model by its `applies`. `lesson` is its working, for --explain.
     The measures that a row lacks come from the first row that covers the model and whose path starts with its
-    `fallback`.
+    `fallback`. A simulator's `check` applies its limits without making the run.
     """
 
     task: str
@@ -68,6 +68,7 @@ class Method(NamedTuple):
     lesson: str = ""
     commands: Sequence[Command] = ()
     fallback: str = ""
+    check: str = ""
 
     def takes(self, features: AbstractSet[Feature]) -> bool:
         return self.needs <= features and features - self.needs <= self.covers
@@ -228,12 +229,15 @@ METHODS = [
     *(Method(SOLVE, SIMULATED, set(), covers, _GENERAL, "solvers.lessons.simulated:simulated")
       for covers in (_EVENTS, _ONE_SERVER)),
     Method(SOLVE, f"{SIMULATED}Network", {NETWORK}, _NETWORK, {}, _OF_NETWORKS),
-    Method(SIMULATE, "solvers.replay.replications:simulate", {LOG}, _ANY_REPLAY),
-    Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE),
+    Method(SIMULATE, "solvers.replay.replications:simulate", {LOG}, _ANY_REPLAY,
+           check="solvers.replay.replications:check_replay"),
+    Method(SIMULATE, "simulation.run:by_customers", set(), _GGM | _ANY_SIZE,
+           check="simulation.run:check_customers"),
     Method(SIMULATE, "simulation.run:by_jumps", {STATE_RATES}, {SEVERAL_SERVERS, CAPACITY}),
-    Method(SIMULATE, "simulation.run:by_replications", {TRANSIENT}, {STATE_RATES, NO_ARRIVALS, *_ANY_SIZE}),
+    Method(SIMULATE, "simulation.run:by_replications", {TRANSIENT}, {STATE_RATES, NO_ARRIVALS, *_ANY_SIZE},
+           check="simulation.run:check_replications"),
     Method(SIMULATE, "simulation.run:with_nobody", {NO_ARRIVALS}, {NO_SERVICE_TIME, CLASSES, *_IDLE}),
-    *(Method(SIMULATE, "solvers.simulated:simulate", set(), covers)
+    *(Method(SIMULATE, "solvers.simulated:simulate", set(), covers, check="solvers.simulated:check_events")
       for covers in (_EVENTS, _ONE_SERVER, _NETWORK)),
     Method(CHAIN, "solvers.gm.listing:at_arrivals", set(), {*_GM, SEVERAL_SERVERS, CAPACITY}),
     Method(CHAIN, "solvers.mg.chain:at_departures", set(), {*_MG, CAPACITY}),

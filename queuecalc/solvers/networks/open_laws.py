@@ -8,7 +8,6 @@ from queuecalc.arithmetic.floats import np
 from queuecalc.arithmetic.precision import Estimate, Value, per_precision
 from queuecalc.arithmetic.values import midpoint, total
 from queuecalc.distributions.gamma import EXPONENTIAL
-from queuecalc.errors import PastLimit
 from queuecalc.lazy import cached_property, load
 from queuecalc.model.measures import COUNTS, TIMES, Measure
 from queuecalc.model.queue import Queue
@@ -17,7 +16,7 @@ from queuecalc.numerics.quantile import Mass, guided_quantile
 from queuecalc.numerics.roots import first_true
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, p_number, quantity
-from queuecalc.solvers.listed import mass_from_head
+from queuecalc.solvers.listed import mass_from_head, past_last_state
 from queuecalc.solvers.methods import exact_solver
 from queuecalc.solvers.networks.base import MOST_STATES, OF_TIME_AVERAGES, NetworkSolver, View
 from queuecalc.solvers.networks.convolution import convolved
@@ -113,7 +112,7 @@ class _Whole(View, NumberLaw, Direct):
     def count_percentile(self, subject: str, share: Fraction, mass: Mass) -> Value:
         # The whole holds no fewer than any station, however small the tail.
         if max(midpoint(p_number(one, MOST_STATES, None)) for one in self._counts) > 1 - share:
-            raise PastLimit(f"for this model, states are computed up to n = {MOST_STATES:,}.")
+            raise past_last_state(MOST_STATES)
         return guided_quantile(mass, self._rough_tail, share, MOST_STATES)
 
     @property
