@@ -118,8 +118,14 @@ def count_quantile(mass: Mass, share: Fraction, top: int | None, pivot: int = 0)
     return most if least == most else Estimate(Decimal((least + most + 1) // 2), Decimal(most - least))
 
 
+def limited_quantile(mass: Mass, share: Fraction, limit: int) -> Value:
+    """`count_quantile`, whose doubling steps pass the `limit` of `mass` only if the answer does."""
+    found = count_quantile(mass, share, last := limit - 2)
+    return count_quantile(mass, share, None, last) if found == last else found
+
+
 def guided_quantile(mass: Mass, rough_tail: Callable[[int], Estimate], share: Fraction, limit: int) -> Value:
-    """`count_quantile`, where `mass` is costly and ends at `limit`, and a rough P(N ≥ n) mostly decides."""
+    """`limited_quantile`, where `mass` is costly and a rough P(N ≥ n) mostly decides."""
 
     def cheapest(low: int, high: int | None) -> Value:
         if (n := low if high is None else high + 1) > NEAR:
@@ -128,6 +134,4 @@ def guided_quantile(mass: Mass, rough_tail: Callable[[int], Estimate], share: Fr
                 return value
         return mass(low, high)
 
-    # The search doubles its step, and must not leap past the limit while the answer lies within it.
-    found = count_quantile(cheapest, share, last := limit - 2)
-    return count_quantile(cheapest, share, None, last) if found == last else found
+    return limited_quantile(cheapest, share, limit)

@@ -356,3 +356,10 @@ def test_a_far_percentile_of_the_whole_lies_where_the_listed_states_cross_its_sh
     count = int(cli(line + "N_p90").out)
     within, before = (float(cli(f"{line} 'P(N>{n})'").out) for n in (count, count - 1))
     assert count > 128 and within <= 0.1 < before
+
+
+def test_a_percentile_just_within_the_listed_states_at_a_station_of_open_and_closed_classes():
+    line = "network --class 'o -l 0.9985' --class 'c -N 1 --think-time 1' --station 'a -u 1' --get "
+    count = int(cli(line + "a.N_p99").out)
+    within, before = (float(cli(f"{line} 'P(a.N>{n})'").out) for n in (count, count - 1))
+    assert count > 4096 and within <= 0.01 < before

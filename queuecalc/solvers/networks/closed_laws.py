@@ -19,6 +19,7 @@ from queuecalc.lazy import cached_property
 from queuecalc.markov.states import StateList
 from queuecalc.model.measures import Measure
 from queuecalc.model.queue import Queue
+from queuecalc.numerics.quantile import Mass, limited_quantile
 from queuecalc.solvers.evaluate import evaluate
 from queuecalc.solvers.identities import AnySolver, quantity
 from queuecalc.solvers.listed import mass_from_head
@@ -134,6 +135,9 @@ class _Mixed(_Numbers):
 
     def time_average(self, low: int, high: int | None) -> Value:
         return mass_from_head(self._head, low, high, MOST_STATES)
+
+    def count_percentile(self, subject: str, share: Fraction, mass: Mass) -> Value:
+        return limited_quantile(mass, share, MOST_STATES)
 
     @property
     def L_variance(self) -> Value:
